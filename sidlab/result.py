@@ -127,7 +127,9 @@ class Run(Sequence[Fit]):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per fit, with `epsilon_low`, `epsilon_high` and so on for the intervals."""
-        raise NotImplementedError
+        import pandas as pd
+
+        return pd.DataFrame([_row(fit) for fit in self.fits])
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,26 @@ class Campaign:
     onset: Onset | None
     verdict: str
     line: tuple[float, float] | None = None
+
+
+def _row(fit: Fit) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "source": fit.source,
+        "unit": fit.unit,
+        "start": fit.start,
+        "end": fit.end,
+        "method": fit.method,
+        "frequency": fit.frequency or math.nan,
+    }
+    for name in PARAMETERS:
+        row[name] = getattr(fit.model, name, math.nan)
+        row[f"{name}_low"], row[f"{name}_high"] = fit.intervals.get(name, (math.nan, math.nan))
+    return row | {
+        "amplitude": math.nan if fit.amplitude is None else fit.amplitude,
+        "regime": fit.regime,
+        "residual_evaluations": fit.residual_evaluations,
+        "warnings": " ".join(warning.code for warning in fit.warnings),
+    }
 
 
 def strict(value: Any) -> Any:
