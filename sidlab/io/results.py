@@ -1,0 +1,66 @@
+"""Saved results, loaded again."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from sidlab.errors import SidlabError
+from sidlab.model import Oscillator
+from sidlab.result import FORMAT_VERSION, Fit, Interval, Notice, Onset, Run
+
+_REMEDY = "Give a file that `sidlab fit --json` or a panel's JSON export wrote."
+
+
+def load(path: str | Path) -> Run:
+    """The fits in a JSON file that `sidlab fit --json` printed or a panel exported."""
+    path = Path(path).expanduser()
+    try:
+        rows = json.loads(path.read_bytes())
+    except OSError as error:
+        raise SidlabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise SidlabError(f"{path.name} is not JSON ({error}). {_REMEDY}") from None
+    fits, onset = [], None
+    for number, row in enumerate(rows if isinstance(rows, list) else [rows], 1):
+        if not isinstance(row, dict) or "version" not in row:
+            raise SidlabError(f"{path.name}: entry {number} is not a sidlab result. {_REMEDY}")
+        if row["version"] != FORMAT_VERSION:
+            raise SidlabError(
+                f"{path.name} has format version {row['version']!r}, and this sidlab reads version "
+                f"{FORMAT_VERSION}; upgrade sidlab."
+            )
+        try:
+            fits.append(_fit(row))
+            if row.get("onset"):
+                onset = Onset(float(row["onset"]["value"]), _interval(row["onset"]["interval"]))
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise SidlabError(
+                f"{path.name}: entry {number} is damaged ({cause}). {_REMEDY}"
+            ) from None
+    return Run(tuple(fits), onset)
+
+
+def _fit(row: dict[str, Any]) -> Fit:
+    model = None
+    if row["epsilon"] is not None:
+        omega = row.get("omega") or 2 * math.pi * row["frequency"]
+        model = Oscillator(row["epsilon"], row["alpha"], row["d"], omega, row.get("beta") or 0.0)
+    kinds = {"source": str, "unit": str, "regime": str, "sidlab_version": str, "settings": dict}
+    kinds |= dict.fromkeys(("start", "end", "amplitude", "noise_floor"), float)
+    kinds |= {"residual_evaluations": int}
+    plain = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key) is not None}
+    return Fit(
+        model,
+        str(row["method"]),
+        band=_interval(row["band"]) if row.get("band") else None,
+        intervals={name: _interval(ends) for name, ends in (row.get("intervals") or {}).items()},
+        warnings=tuple(Notice(str(w["code"]), str(w["message"])) for w in row.get("warnings", ())),
+        **{"sidlab_version": "", **plain},
+    )
+
+
+def _interval(ends: list[float | None] | None) -> Interval:
+    low, high = ends or (None, None)
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
