@@ -1,0 +1,210 @@
+"""Three ways to minimise the cost E(θ) = |r(θ)|² of any residual r.
+
+The variables should be scaled to about one, because the stop rule adds 1 to their size. A
+residual marks a point that it cannot evaluate with NaN or infinity, and that step is rejected.
+Each method takes one start or several, and sets out from the cheapest.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize
+
+Array = NDArray[np.float64]
+Residual = Callable[[Array], Array]
+Map = Callable[..., Iterable[Array]]
+Progress = Callable[[int, int], object]
+
+TOLERANCE = 1e-4
+_DOUBLINGS = 30  # of the damping, in search of a step that does not raise the cost
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The start and each iterate, with its cost and the residual evaluations made by then."""
+
+    points: Array
+    costs: Array
+    evaluations: NDArray[np.int64]
+    converged: bool
+
+
+def cost(residual: Array) -> float:
+    """|r|², or infinity for a residual that could not be evaluated."""
+    total = float(np.einsum("i,i", residual, residual))  # BLAS would round by its thread count
+    return total if math.isfinite(total) else math.inf
+
+
+def settled(point: Array, value: float, other: Array, other_value: float) -> bool:
+    """The stop rule: |Δθ|/(1 + |θ|) and |ΔE|/(1 + |E|) are both below `TOLERANCE`."""
+    near = math.dist(point, other) < TOLERANCE * (1 + math.hypot(*point))
+    return near and abs(other_value - value) < TOLERANCE * (1 + abs(value))
+
+
+def levenberg_marquardt(
+    residual: Residual,
+    starts: ArrayLike,
+    *,
+    map: Map = map,
+    limit: int = 200,
+    progress: Progress | None = None,
+) -> Solution:
+    """The derivative-free Levenberg–Marquardt method of Lee, Kim and Park (their Algorithm 2).
+
+    Good for a costly residual of few variables. An iteration takes a finite-difference Jacobian
+    and tries two dampings, λ and λ/2; each of those two rounds goes through `map` at once.
+    `limit` caps the iterations.
+    """
+    log = _Log(residual, map, progress)
+    point, current, value = log.begin(starts)
+    damping = 1.0
+    for _ in range(limit if value < math.inf else 0):
+        jacobian = log.differences(point, current, np.maximum(abs(point) / 10, 1e-5))
+        normal = np.einsum("ki,li->kl", jacobian, jacobian)
+        gradient = np.einsum("ki,i->k", jacobian, current)
+        for factors in [(1, 0.5), *((2**m,) for m in range(1, _DOUBLINGS + 1))]:
+            trials = [point - _step(normal, gradient, damping * factor) for factor in factors]
+            results = log.evaluate(trials)
+            costs = [cost(result) for result in results]
+            best = int(np.argmin(costs))
+            if costs[best] <= value:
+                break
+        else:
+            # Even the shortest step fails. That is a minimum, unless the residual gave out.
+            log.visit(point, value)
+            return log.solution(costs[best] < math.inf)
+        done = settled(point, value, trials[best], costs[best])
+        point, current, value = trials[best], results[best], costs[best]
+        damping *= factors[best]
+        log.visit(point, value)
+        if done:
+            return log.solution(True)
+    return log.solution(False)
+
+
+def _step(normal: Array, gradient: Array, damping: float) -> Array:
+    """Solve (JᵀJ + λ·diag JᵀJ) Δθ = Jᵀr. A variable that has no effect stays where it is."""
+    size = np.sqrt(np.diag(normal))
+    size[size == 0] = 1
+    matrix = normal / np.outer(size, size) + max(damping, 1e-14) * np.eye(size.size)
+    return np.linalg.solve(matrix, gradient / size) / size
+
+
+def nelder_mead(
+    residual: Residual,
+    starts: ArrayLike,
+    *,
+    map: Map = map,
+    limit: int = 600,
+    progress: Progress | None = None,
+) -> Solution:
+    """SciPy's simplex search. It needs no smoothness, and many evaluations.
+
+    The best corner often stays put for an iteration, so the stop rule must hold between it and
+    every other corner. `limit` caps the iterations.
+    """
+    log = _Log(residual, map, progress)
+    point, _, first = log.begin(starts)
+    known, simplex = {point.tobytes(): first}, None
+
+    def value(point: Array) -> float:
+        if (key := point.tobytes()) not in known:
+            known[key] = cost(*log.evaluate([point]))
+        return known[key]
+
+    for _ in range(limit if first < math.inf else 0):
+        # SciPy's own stop rule differs and its callback hides the simplex, so take single steps.
+        options = {"initial_simplex": simplex, "maxiter": 2, "xatol": -1}
+        result = optimize.minimize(value, point, method="Nelder-Mead", options=options)
+        simplex, costs = result.final_simplex
+        log.visit(simplex[0], costs[0])
+        if all(settled(simplex[0], costs[0], *c) for c in zip(simplex, costs, strict=True)):
+            return log.solution(True)
+    return log.solution(False)
+
+
+def least_squares(
+    residual: Residual,
+    starts: ArrayLike,
+    *,
+    jacobian: Callable[[Array], Array] | None = None,
+    lower: Array | float = -math.inf,
+    map: Map = map,
+    limit: int = 200,
+    progress: Progress | None = None,
+) -> Solution:
+    """SciPy's trust-region method. The fastest here, above all with an exact `jacobian`.
+
+    `jacobian` returns one row for each variable, and counts as that many evaluations; without
+    it, differences go through `map`. `lower` bounds the variables, and `limit` the trial points.
+    """
+    log = _Log(residual, map, progress)
+    start, current, first = log.begin(starts)
+    if first == math.inf:
+        return log.solution(False)
+    latest = [start, current]
+
+    def values(point: Array) -> Array:
+        if not np.array_equal(point, latest[0]):
+            latest[:] = point.copy(), *log.evaluate([point])
+        return latest[1]
+
+    def slopes(point: Array) -> Array:
+        current = values(point)
+        if cost(current) < log.path[-1][1]:  # SciPy asks after each step that it accepts
+            log.visit(point, cost(current))
+        if jacobian is None:
+            return log.differences(point, current, 1e-4 * np.maximum(abs(point), 1e-2)).T
+        log.count += point.size
+        return np.nan_to_num(jacobian(point), posinf=0, neginf=0).T
+
+    result = optimize.least_squares(
+        values, start, slopes, (lower, np.inf), x_scale="jac", gtol=None, max_nfev=limit
+    )
+    return log.solution(result.success)
+
+
+class _Log:
+    """Evaluates a residual, and keeps the count and the path."""
+
+    def __init__(self, residual: Residual, map: Map, progress: Progress | None) -> None:
+        self.residual, self.map, self.progress = residual, map, progress
+        self.count = 0
+        self.path: list[tuple[Array, float, int]] = []
+
+    def begin(self, starts: ArrayLike) -> tuple[Array, Array, float]:
+        """The cheapest start, with its residual and cost."""
+        points = list(np.array(starts, dtype=float, ndmin=2))
+        results = self.evaluate(points)
+        best = int(np.argmin([cost(result) for result in results]))
+        self.visit(points[best], cost(results[best]))
+        return points[best], results[best], cost(results[best])
+
+    def evaluate(self, points: list[Array]) -> list[Array]:
+        if self.progress:
+            # The total is not known ahead, so this one is a guess that recedes.
+            self.progress(self.count, self.count + 30)
+        self.count += len(points)
+        return list((self.map if len(points) > 1 else map)(self.residual, points))
+
+    def differences(self, point: Array, current: Array, steps: Array) -> Array:
+        """Forward differences, a row for each variable; backward ones where those fail."""
+        shifts = np.diag(steps)
+        rows = (np.array(self.evaluate(list(point + shifts))) - current) / steps[:, None]
+        for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
+            row = (current - self.evaluate([point - shifts[k]])[0]) / steps[k]
+            rows[k] = row if np.isfinite(row).all() else 0
+        return rows
+
+    def visit(self, point: Array, value: float) -> None:
+        self.path.append((point.copy(), value, self.count))
+
+    def solution(self, converged: bool) -> Solution:
+        points, costs, counts = (np.array(column) for column in zip(*self.path, strict=True))
+        counts[-1] = self.count  # what was spent to learn that the last point is the last
+        if self.progress:
+            self.progress(self.count, self.count)
+        return Solution(points, costs, counts, bool(converged))
