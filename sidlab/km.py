@@ -97,7 +97,7 @@ def _decay_lag(centred: Array, level: float) -> int:
     threshold = level * (centred @ centred)
 
     def correlated(lag: int) -> bool:
-        return lag < centred.size and centred[:-lag] @ centred[lag:] >= threshold
+        return lag < centred.size and bool(centred[:-lag] @ centred[lag:] >= threshold)
 
     low, high = 0, 1
     while correlated(high):

@@ -47,6 +47,11 @@ class Problem:
     units: Array
     factors: Array
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters that are fitted."""
+        return *coefficients(self.order), "d"
+
     def predict(self, model: Oscillator) -> Array:
         """The table that `model` predicts, on a grid that follows the data, not the model."""
         lags = self.table.lags
@@ -60,7 +65,7 @@ class Problem:
 
     def point(self, model: Oscillator) -> Array:
         """The scaled variables of `model`."""
-        return np.array([getattr(model, n) for n in (*coefficients(self.order), "d")]) / self.units
+        return np.array([getattr(model, name) for name in self.names]) / self.units
 
     def model(self, point: Array) -> Oscillator:
         """The model at these scaled variables."""
