@@ -152,11 +152,13 @@ def even_rate(
     place: Callable[[int], str],
     fs: float | None = None,
     remedy: str = "Take a part with even steps, or interpolate to even steps.",
+    origin: float | None = None,
 ) -> float:
     """The rate in Hz of `times` in seconds, which must be even up to their rounding.
 
     `who` names the clock in a refusal and `place` a position in it. A rate `fs` that explains the
-    times settles whether a rare odd step is rounding or a lost sample.
+    times settles whether a rare odd step is rounding or a lost sample. `origin` is the time of the
+    record's first sample, if `times` are a later part of it.
     """
     if (bad := first_bad(times)) is not None:
         raise SidlabError(f"{who} has no time at {place(bad)}. {remedy}")
@@ -172,10 +174,10 @@ def even_rate(
             doubt = spread / (times[-1] - times[0]) * min(1, 10 / math.sqrt(times.size))
             return tidy(1 / step, min(doubt, 1e-3))
         at, fault = _worst_step(steps, misfit)
+    elapsed = times[at] - (times[0] if origin is None else origin)
     raise SidlabError(
-        f"{who} {fault} at {place(at + 1)}, {times[at] - times[0]:.7g} s after the first sample: "
-        f"a step of {steps[at]:.4g} s where {np.median(steps) or steps.mean():.4g} s is usual. "
-        + remedy
+        f"{who} {fault} at {place(at + 1)}: {elapsed:.7g} s after the first sample comes a step "
+        f"of {steps[at]:.4g} s, where {np.median(steps) or steps.mean():.4g} s is usual. {remedy}"
     )
 
 

@@ -41,13 +41,14 @@ def write_text(path: str | Path, text: str, overwrite: bool = False) -> None:
 
 def save_record(record: Record, path: str | Path, overwrite: bool = False) -> None:
     """Write a CSV file that `sidlab.read` opens with the same samples, rate and unit."""
-    label = " ".join(f"{record.channel or 'x'} [{record.unit}]".split())
+    name = re.sub(r"[^\w -]", " ", record.channel)
+    label = " ".join(f"{name or 'x'} [{record.unit}]".split())
     with new_file(path, overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.write(f"# sidlab record, format version {FORMAT_VERSION}\n# fs = {record.fs!r} Hz\n")
-        file.write(_csv([["sample", label]]))
+        file.write(_csv([["time [s]", label]]))
         for first in range(0, record.x.size, _BLOCK):
             block = record.x[first : first + _BLOCK].tolist()
-            file.writelines(f"{i},{value!r}\n" for i, value in enumerate(block, first))
+            file.writelines(f"{i / record.fs!r},{x!r}\n" for i, x in enumerate(block, first))
 
 
 @contextmanager

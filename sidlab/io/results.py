@@ -47,9 +47,9 @@ def _fit(row: dict[str, Any]) -> Fit:
     if row["epsilon"] is not None:
         omega = row.get("omega") or 2 * math.pi * row["frequency"]
         model = Oscillator(row["epsilon"], row["alpha"], row["d"], omega, row.get("beta") or 0.0)
-    kinds = {"source": str, "unit": str, "regime": str, "sidlab_version": str, "settings": dict}
+    kinds: dict[str, Any] = dict.fromkeys(("source", "unit", "regime", "sidlab_version"), str)
     kinds |= dict.fromkeys(("start", "end", "amplitude", "noise_floor"), float)
-    kinds |= {"residual_evaluations": int}
+    kinds |= {"residual_evaluations": int, "settings": dict}
     plain = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key) is not None}
     return Fit(
         model,
