@@ -13,7 +13,8 @@ from sidlab.record import Array
 
 SOLVERS = ("spectral", "stepping")
 
-_POINTS = (40, 56, 80, 128, 192, 288, 432)
+_POINTS = (40, 56, 80, 112, 160, 224, 320, 448, 640)
+_CROWDED = 160  # before a grid grows to this, its amplitudes are split if that can help
 _TOLERANCE = 3e-7
 _RARITY = 16.0  # the grid covers every path more likely than exp(−_RARITY)
 _LAG_RATIO = 2000  # lags further apart than this get grids of their own
@@ -62,29 +63,42 @@ def _vector(name: str, values: ArrayLike) -> Array:
     return vector
 
 
+@np.errstate(all="ignore")  # a grid that is too coarse may overflow, and is then refined
 def _solve(model: Oscillator, amplitudes: Array, lags: Array, solver: str) -> Array:
     if lags[-1] > _LAG_RATIO * lags[0]:
         parts = np.split(lags, [np.searchsorted(lags, math.sqrt(lags[0] * lags[-1]))])
         return np.concatenate([_solve(model, amplitudes, part, solver) for part in parts], axis=2)
     domain = _domain(model, amplitudes, lags)
+    # The highest modes measure the error only if the table samples the whole evolution.
+    top, gap = amplitudes.max(), max(lags[0], (lags[1:] - lags[:-1]).max(initial=0))
+    rate = abs(model.epsilon) / 2 + abs(model.alpha) * top**2 * 3 / 8 + abs(model.beta) * top**4 / 3
+    dense = amplitudes.size >= 8 and rate * gap <= 1
+    before = None
     for points in _POINTS:
+        if points == _CROWDED and _domain(model, amplitudes.min(keepdims=True), lags)[1] < top:
+            # The lowest amplitude never meets the highest, so they need not share a grid.
+            table = np.empty((2, amplitudes.size, lags.size))
+            for half in np.array_split(np.argsort(amplitudes), 2):
+                table[:, half] = _solve(model, amplitudes[half], lags, solver)
+            return table
         nodes = grid(amplitudes, *domain, points)
         increments = nodes.increments(model, lags)
         table = nodes.table(increments, lags)[0]
-        if _negligible(nodes.table(increments, lags, nodes.tail)[0], table):
-            if solver == "stepping":
-                table = nodes.stepping(model, lags)
+        # D1 may pass through zero at every amplitude given, so D2/a is its least scale.
+        first, second = abs(table).max(axis=(1, 2))
+        allowed = _TOLERANCE * np.array([max(first, second / domain[1]), second])
+        errors = [nodes.table(increments, lags, nodes.tail)[0]] if dense else []
+        errors += [] if before is None else [table - before]
+        if any((abs(error).max(axis=(1, 2)) <= allowed).all() for error in errors):
+            table = nodes.stepping(model, lags) if solver == "stepping" else table
             if np.isfinite(table).all():
                 return table
             break
+        before = table
     raise SidlabError(
         f"The adjoint equation of this model cannot be solved out to a lag of {lags[-1]:g} s: "
         "the amplitude ranges over too many scales. Use shorter lags."
     )
-
-
-def _negligible(error: Array, table: Array) -> bool:
-    return bool((abs(error).max(axis=(1, 2)) <= _TOLERANCE * abs(table).max(axis=(1, 2))).all())
 
 
 def _domain(model: Oscillator, amplitudes: Array, lags: Array) -> tuple[float, float, float]:

@@ -131,7 +131,7 @@ def least_squares(
     starts: ArrayLike,
     *,
     jacobian: Callable[[Array], Array] | None = None,
-    lower: Array | float = -math.inf,
+    bounds: ArrayLike = (-math.inf, math.inf),
     map: Map = map,
     limit: int = 200,
     progress: Progress | None = None,
@@ -139,32 +139,48 @@ def least_squares(
     """SciPy's trust-region method. The fastest here, above all with an exact `jacobian`.
 
     `jacobian` returns one row for each variable, and counts as that many evaluations; without
-    it, differences go through `map`. `lower` bounds the variables, and `limit` the trial points.
+    it, differences go through `map`. `limit` caps the trial points.
     """
     log = _Log(residual, map, progress)
-    start, current, first = log.begin(starts)
-    if first == math.inf:
+    latest, current, value = log.begin(starts)
+    if value == math.inf:
         return log.solution(False)
-    latest = [start, current]
 
-    def values(point: Array) -> Array:
-        if not np.array_equal(point, latest[0]):
-            latest[:] = point.copy(), *log.evaluate([point])
-        return latest[1]
+    # SciPy sees r and J turned by the Q of [r J] = QR. Its steps are the same, and it handles
+    # a few rows instead of thousands.
+    def turned_residual(point: Array) -> Array:
+        nonlocal latest, current, value
+        if not np.array_equal(point, latest):
+            latest, (current,) = point.copy(), log.evaluate([point])
+            value = cost(current)
+        return np.append(math.sqrt(value), np.zeros(point.size))
 
-    def slopes(point: Array) -> Array:
-        current = values(point)
-        if cost(current) < log.path[-1][1]:  # SciPy asks after each step that it accepts
-            log.visit(point, cost(current))
+    def turned_jacobian(point: Array) -> Array:
+        before, before_value, _ = log.path[-1]
+        if value < before_value:  # SciPy asks after each step that it accepts
+            log.visit(point, value)
+            if settled(before, before_value, point, value):
+                raise _SettledError
         if jacobian is None:
-            return log.differences(point, current, 1e-4 * np.maximum(abs(point), 1e-2)).T
-        log.count += point.size
-        return np.nan_to_num(jacobian(point), posinf=0, neginf=0).T
+            rows = log.differences(point, current, 1e-4 * np.maximum(abs(point), 1e-2))
+        else:
+            log.count += point.size
+            rows = jacobian(point)
+        turned = np.zeros((point.size + 1, point.size + 1))
+        triangle = np.linalg.qr(np.vstack([current, rows]).T, mode="r")
+        turned[: len(triangle)] = np.nan_to_num(triangle, posinf=0, neginf=0)
+        return turned[:, 1:] * math.copysign(1, turned[0, 0])
 
-    result = optimize.least_squares(
-        values, start, slopes, (lower, np.inf), x_scale="jac", gtol=None, max_nfev=limit
-    )
+    options = {"x_scale": "jac", "ftol": None, "gtol": 1e-15, "max_nfev": limit}
+    try:
+        result = optimize.least_squares(turned_residual, latest, turned_jacobian, bounds, **options)
+    except _SettledError:
+        return log.solution(True)
     return log.solution(result.success)
+
+
+class _SettledError(Exception):
+    """Leaves SciPy's loop once our stop rule holds, before one more Jacobian is spent."""
 
 
 class _Log:

@@ -24,6 +24,9 @@ from sidlab.record import Array
 METHODS = ("extrapolation", "nelder-mead", "lm", "least-squares")
 
 _POINTS = 32
+# With d this many times its moment estimate, the amplitude would forget itself long before the
+# first lag. The table then fixes only the ratios of the parameters, and a search would run off.
+_FORGETFUL = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,7 @@ class Problem:
 
     def residual(self, point: Array) -> Array:
         """The vector whose squared length is E. NaN at an unphysical point."""
-        if not (point[-1] > 0 and abs(point).max() < 1e30):
+        if not (0 < point[-1] <= _FORGETFUL and abs(point).max() < 1e30):
             return np.full(self.factors.size, np.nan)
         return self._misfit(self.model(point))
 
@@ -104,6 +107,7 @@ class Step:
 class KMFit:
     """What one method found. `path` runs from its start to its estimate.
 
+    `converged` is false if the search ran out of steps, or the table set no upper limit on d.
     `problem.cost(model)` and `problem.predict(model)` judge any other model on the same table.
     """
 
@@ -211,7 +215,7 @@ def solve(
             posed.residual,
             starts,
             jacobian=posed.jacobian if spectral else None,
-            lower=np.append(np.full(posed.units.size - 1, -np.inf), 0),
+            bounds=np.transpose([*[(-np.inf, np.inf)] * (posed.units.size - 1), (0, _FORGETFUL)]),
             map=map,
             progress=progress,
         )
@@ -222,4 +226,6 @@ def solve(
         )
     steps = zip(found.points, found.costs.tolist(), found.evaluations.tolist(), strict=True)
     path = tuple(Step(posed.model(point), cost, count) for point, cost, count in steps)
-    return KMFit(method, posed, path, found.converged)
+    return KMFit(
+        method, posed, path, found.converged and bool(found.points[-1, -1] < _FORGETFUL / 2)
+    )
