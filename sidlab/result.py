@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, overload
 
 from sidlab.model import Oscillator
@@ -147,6 +147,11 @@ class Campaign:
     onset: Onset | None
     verdict: str
     line: tuple[float, float] | None = None
+
+
+def failure(row: Fit, reason: object) -> Fit:
+    """`row` as a fit that failed, and why."""
+    return replace(row, model=None, warnings=(Notice("failed", str(reason)),))
 
 
 def _row(fit: Fit) -> dict[str, Any]:

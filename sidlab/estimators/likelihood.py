@@ -1,0 +1,149 @@
+"""The likelihood of a mode's complex amplitude, for parameters that may vary in time.
+
+The parameters are dimensionless: amplitudes are in units of the rms amplitude, and time in
+samples. Each of the seven curves that the filter takes is a sum of parameters times shapes in
+time. One constant shape each gives a steady model; splines give a whole-run fit.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidlab.baseband import DEFICIT, Baseband
+from sidlab.kalman import G0, G1, G2, NOISE_VARIANCE, STEP_VARIANCE, TURN, WANDER, predict
+from sidlab.model import Oscillator
+from sidlab.record import Array
+
+CURVE = {"epsilon": G0, "alpha": G1, "beta": G2, "d": STEP_VARIANCE}
+FASTEST = 1.5  # growth or decay in one sample past which the band cannot follow the amplitude
+# R may be negative, but the filter is unsound below −Q/4.
+_SLACK = 0.24 - DEFICIT
+# In rad² a sample. Unlimited, wander would let a faint resonance pass for a restless cycle.
+_MOST_WANDER = 0.05
+_BOX = {
+    G0: (-FASTEST, FASTEST),
+    G1: (-1e3, 1e3),
+    G2: (-1e3, 1e3),
+    STEP_VARIANCE: (-26.0, 3.0),  # log Q
+    TURN: (-4.0, 4.0),
+    NOISE_VARIANCE: (-28.0, 3.0),  # log(floor/Δ + _SLACK·Q)
+    WANDER: (0.0, 30.0),  # log(1 + wander/Q)
+}
+
+
+class Likelihood:
+    """−log likelihood of equalised samples, as an objective for `scoring`.
+
+    shapes: for each curve in the model, its shapes as rows, with one column or one for each step.
+        The parameters follow this order. A curve that is left out is zero.
+    penalty: a matrix P that adds θᵀPθ/2.
+    """
+
+    def __init__(
+        self, samples: Baseband, shapes: Mapping[int, Array], penalty: Array | None = None
+    ) -> None:
+        self.samples, self.shapes = samples, dict(shapes)
+        self.scale = float(np.sqrt(np.mean(np.abs(samples.z) ** 2)))
+        self.moduli, self.angles = np.abs(samples.z) / self.scale, np.angle(samples.z)
+        self.owners = np.repeat(list(shapes), [len(rows) for rows in shapes.values()])
+        self.lower, self.upper = np.array([_BOX[curve] for curve in self.owners]).T
+        self.penalty = np.zeros((self.owners.size,) * 2) if penalty is None else penalty
+        self.evaluations = 0
+        self._columns = max(rows.shape[1] for rows in shapes.values())
+        self._noise = self.index(NOISE_VARIANCE)
+        self._nudges = np.full(self.owners.size, 1e-7)
+        self._last: tuple[bytes, float, Array] = (b"", math.inf, np.empty(0))
+
+    def index(self, curve: int) -> int:
+        """Where the parameters of `curve` begin."""
+        return int(np.argmax(self.owners == curve))
+
+    def curves(self, theta: Array) -> Array:
+        """The seven curves as the filter takes them."""
+        curves = np.zeros((7, self._columns))
+        first = 0
+        for curve, rows in self.shapes.items():
+            curves[curve] = theta[first : first + len(rows)] @ rows
+            first += len(rows)
+        q = curves[STEP_VARIANCE] = np.exp(np.clip(curves[STEP_VARIANCE], -40, 10))
+        least = q[0] if q.size == 1 else np.mean(q**-8.0) ** -0.125
+        noise = np.exp(curves[NOISE_VARIANCE]) - _SLACK * least - DEFICIT * q
+        curves[NOISE_VARIANCE] = np.maximum(noise, -0.24 * q)
+        wander = np.expm1(np.maximum(curves[WANDER], 0)) * least
+        curves[WANDER] = wander / (1 + wander / _MOST_WANDER)
+        return curves
+
+    def errors(self, theta: Array) -> tuple[float, Array]:
+        """−log likelihood without the penalty, and the filter's errors and their variances."""
+        if self._last[0] != theta.tobytes():
+            self.evaluations += 1
+            curves, out = self.curves(theta), np.ones((5, self.moduli.size - 1))
+            value = predict(self.moduli, self.angles, curves, out)
+            # As in restricted maximum likelihood: ε, α and the frequency each absorb a little of
+            # the walk, and in a short window would absorb all of it and leave d at zero.
+            q, noise = curves[STEP_VARIANCE].mean(), math.exp(theta[self._noise])
+            value -= math.log(q + noise * (math.pi / self.moduli.size) ** 2)
+            self._last = theta.tobytes(), value, out
+        return self._last[1:]
+
+    def value(self, theta: Array) -> float:
+        """−log likelihood with the penalty."""
+        return self.errors(theta)[0] + float(theta @ self.penalty @ theta) / 2
+
+    def slopes(self, theta: Array, free: NDArray[np.bool_]) -> tuple[Array, Array]:
+        """Gradient and Fisher information, by forward differences."""
+        value, base = self.errors(theta)
+        base = base[:4]
+        weights = np.concatenate([base[2:] ** -0.5, math.sqrt(0.5) / base[2:]])
+        gradient, jacobian = np.zeros(theta.size), np.zeros((theta.size, base.size))
+        for i in np.flatnonzero(free):
+            nudged = theta.copy()
+            nudged[i] += self._nudges[i]
+            moved, out = self.errors(nudged)
+            if math.isfinite(moved):
+                gradient[i] = (moved - value) / self._nudges[i]
+                jacobian[i] = ((out[:4] - base) * weights).ravel() / self._nudges[i]
+        information = jacobian @ jacobian.T
+        # On a narrow cycle ε and α are nearly collinear, and the difference's own bias matters.
+        gradient -= self._nudges * np.diag(information) / 2
+        self._nudges[free] = 1e-4 / np.sqrt(np.diag(information)[free] + 1)
+        return gradient + self.penalty @ theta, information + self.penalty
+
+    def relaxation(self, theta: Array) -> float:
+        """The mean rate, in one sample, at which the amplitude forgets a disturbance."""
+        g0, g1, g2, q = self.curves(theta).mean(axis=1)[:4]
+        u = self.moduli**2
+        return max(float(np.abs(g0 + u * (3 * g1 + 5 * g2 * u)).mean()), q)
+
+    def frequencies(self, theta: Array) -> Array:
+        """The mode's frequency in Hz during each step."""
+        carrier = (self.samples.carrier[1:] + self.samples.carrier[:-1]) / 2
+        return carrier + self.curves(theta)[TURN] / (2 * np.pi * self.samples.step)
+
+    def units(self, omega: float) -> dict[str, float]:
+        """What g₀, g₁, g₂ and Q are multiplied by to give ε, α, β and d."""
+        step, square = self.samples.step, self.scale**2
+        return {
+            "epsilon": 2 / step,
+            "alpha": 8 / (step * square),
+            "beta": 16 / (step * square**2),
+            "d": omega**2 * square / step,
+        }
+
+    def model(self, theta: Array, steps: slice = slice(None)) -> Oscillator:
+        """The oscillator in the record's units, averaged over `steps`."""
+        omega = 2 * np.pi * float(self.frequencies(theta)[steps].mean())
+        curves = np.broadcast_to(self.curves(theta), (7, self.moduli.size - 1))[:, steps]
+        values = {
+            name: unit * curves[CURVE[name]].mean() for name, unit in self.units(omega).items()
+        }
+        return Oscillator(omega=omega, **values)
+
+    def noise(self, theta: Array) -> tuple[float, float]:
+        """The sensor's one-sided density in unit²/Hz, and floor/Δ as a multiple of Q."""
+        curves = self.curves(theta)
+        q = curves[STEP_VARIANCE]
+        variance = max(float(np.median(curves[NOISE_VARIANCE] + DEFICIT * q)), 0.0)
+        return variance * self.scale**2 * self.samples.step, variance / float(np.median(q))
