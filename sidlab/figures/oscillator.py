@@ -1,0 +1,90 @@
+"""A simulated record beside the closed forms of its model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sidlab.errors import SidlabError
+from sidlab.figures import theme
+from sidlab.figures.signals import Curve
+from sidlab.figures.theme import Axes, dots, label, line, truth
+from sidlab.model import Oscillator
+from sidlab.record import Array, Record
+
+
+def phase_portrait(record: Record, model: Oscillator) -> Axes:
+    """The last hundred cycles. The velocity is a central difference, scaled to be exact at ω."""
+    x = record.x[-round(100 * record.fs / model.frequency) :]
+    velocity = (x[2:] - x[:-2]) / (2 * np.sin(model.omega / record.fs))
+    path = line(x[1:-1], velocity, "", theme.faint(theme.SKY, 0.7), width=0.7)
+    turn = np.linspace(0, 2 * np.pi, 100)
+    radius = model.limit_cycle_amplitude
+    cycle = [truth(radius * np.cos(turn), radius * np.sin(turn), "")] if radius else []
+    x_title, y_title = label("x", record.unit), label("x′/ω", record.unit)
+    return Axes("Phase portrait", x_title, y_title, [path, *cycle], yaxis={"scaleanchor": "x"})
+
+
+def amplitude_density(amplitudes: Array, model: Oscillator, unit: str = "") -> Axes:
+    density, edges = np.histogram(amplitudes, bins=40, density=True)
+    traces = [theme.area((edges[1:] + edges[:-1]) / 2, density, "")]
+    a = np.linspace(0, 1.15 * max(edges[-1], model.limit_cycle_amplitude), 400)
+    try:
+        traces.append(truth(a, model.stationary_density(a), ""))
+        title = "Amplitudes over the exact density"
+    except SidlabError:
+        title = "Amplitudes (no steady density)"
+    return Axes(title, label("amplitude a", unit), label("density", unit, "1/{}"), traces)
+
+
+def branches(
+    model_at: Callable[[float], Oscillator],
+    controls: Array,
+    name: str = "",
+    color: str = theme.GREY,
+) -> list[theme.Trace]:
+    """The amplitudes of a family of oscillators without noise: stable solid, unstable dotted."""
+    models = [model_at(control) for control in controls]
+    cycle = np.array([model.limit_cycle_amplitude or np.nan for model in models])
+    threshold = np.array([model.unstable_amplitude or np.nan for model in models])
+    rest = np.array([model.epsilon <= 0 for model in models])
+    both = np.r_[controls, np.nan, controls]
+    stable = np.r_[cycle, np.nan, np.where(rest, 0, np.nan)]
+    unstable = np.r_[threshold, np.nan, np.where(rest, np.nan, 0)]
+    return [
+        line(both, stable, name and f"{name}stable", color),
+        line(both, unstable, name and f"{name}unstable", color, "dot"),
+    ]
+
+
+def bifurcation(model: Oscillator, amplitude: float, reach: float) -> Axes:
+    """The branches for ε within ±`reach`, and this record's mean amplitude."""
+    traces = _branches_in_epsilon(model, reach)
+    traces.append(dots([model.epsilon], [amplitude], "", theme.ORANGE, size=11))
+    return Axes("Bifurcation diagram, and this record", "ε (1/s)", label("amplitude", ""), traces)
+
+
+def potential(model: Oscillator, amplitude: float) -> Axes:
+    """V(a) in units of D2, which is how high the noise can climb."""
+    reach = 1.25 * max(model.limit_cycle_amplitude, model.unstable_amplitude, amplitude)
+    a = np.linspace(0, reach, 300)
+    rests = [x for x in (model.unstable_amplitude, model.limit_cycle_amplitude) if x]
+    curve = line(a, model.potential(a) / model.diffusion, "", theme.GREY)
+    return Axes("Potential", label("amplitude a", ""), "V(a) / D₂", [curve], marks=rests)
+
+
+def hysteresis(model: Oscillator, sweep: Curve, reach: float) -> Axes:
+    """The amplitude while ε goes up and comes down again. `sweep` holds ε and the amplitude."""
+    step = max(sweep[0].size // 1500, 1)
+    epsilon, amplitude = (values[::step] for values in sweep)
+    turn = int(epsilon.argmax())
+    traces = [
+        line(epsilon[: turn + 1], amplitude[: turn + 1], "ε rising", theme.ORANGE, width=1.2),
+        line(epsilon[turn:], amplitude[turn:], "ε falling", theme.SKY, width=1.2),
+        *_branches_in_epsilon(model, reach),
+    ]
+    return Axes("Sweeping ε up and down", "ε (1/s)", label("amplitude", ""), traces)
+
+
+def _branches_in_epsilon(model: Oscillator, reach: float) -> list[theme.Trace]:
+    return branches(lambda e: replace(model, epsilon=e), np.linspace(-reach, reach, 400))

@@ -1,0 +1,89 @@
+"""A record in time and in frequency."""
+
+import math
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import NDArray
+
+from sidlab.figures import theme
+from sidlab.figures.theme import Axes, label, line
+from sidlab.record import Array, Record
+from sidlab.result import Interval
+
+Curve = tuple[Array, Array]
+
+
+def extremes(y: Array, points: int = 2000) -> NDArray[np.intp]:
+    """About `points` positions in `y`, in order, that keep every peak and trough of its outline."""
+    if y.size <= points:
+        return np.arange(y.size)
+    width = math.ceil(2 * y.size / points)
+    whole = (y.size - 1) // width * width
+    groups, first = y[:whole].reshape(-1, width), np.arange(0, whole, width)
+    rest = [0, whole + y[whole:].argmin(), whole + y[whole:].argmax(), y.size - 1]
+    return np.unique(np.r_[first + groups.argmin(axis=1), first + groups.argmax(axis=1), rest])
+
+
+def signal(
+    record: Record, envelope: Curve | None = None, view: Interval | None = None, height: int = 150
+) -> go.Figure:
+    """The samples within `view`, in seconds, thinned to what a screen can show."""
+    start, end = view or (0, record.duration)
+    first, last = np.clip([start * record.fs - 1, end * record.fs + 2], 0, record.x.size).astype(
+        int
+    )
+    kept = first + extremes(record.x[first:last])
+    traces = [line(kept / record.fs, record.x[kept], "signal", theme.SKY, width=1)]
+    if envelope:
+        times, amplitudes = envelope
+        first, last = np.searchsorted(times, [start, end])
+        first = max(first - 1, 0)
+        kept = first + extremes(amplitudes[first : last + 1], 1000)
+        traces.append(line(times[kept], amplitudes[kept], "envelope", theme.ORANGE, width=1.2))
+    axes = Axes(
+        "Signal: drag to zoom, double-click to go back",
+        "time (s)",
+        label("x", record.unit),
+        traces,
+        xaxis={"range": [start, end]},
+    )
+    return theme.grid(axes, height=height, meta="signal")
+
+
+def spectrum_axes(
+    spectrum: Curve, unit: str, band: Interval | None = None, title: str = "Spectrum"
+) -> Axes:
+    frequencies, density = (values[1:] for values in spectrum)
+    kept = extremes(density, 5000)
+    trace = line(frequencies[kept], density[kept], "", theme.SKY, width=1.2)
+    shade = band and (max(band[0], frequencies[0]), band[1])
+    y = label("density", unit, "{}²/Hz")
+    return Axes(title, "frequency (Hz)", y, [trace], theme.LOG, theme.LOG, shade=shade)
+
+
+def band_picker(spectrum: Curve, unit: str, band: Interval | None) -> go.Figure:
+    """The spectrum, on which a drag selects a band."""
+    axes = spectrum_axes(spectrum, unit, band, "Spectrum: drag across a peak to pick the band")
+    return theme.grid(axes, height=150, dragmode="select", selectdirection="h", meta="spectrum")
+
+
+def spectrogram(
+    times: Array, frequencies: Array, density: Array, unit: str, band: Interval | None
+) -> go.Figure:
+    """The density in decibels, up to a little past the second harmonic of `band`."""
+    rows = np.searchsorted(frequencies, 2 * band[1]) if band else frequencies.size
+    pooled = np.arange(0, rows, math.ceil(rows / 200))
+    level = 10 * np.log10(np.maximum.reduceat(density[:rows], pooled) + np.finfo(float).tiny)
+    heatmap = {
+        "type": "heatmap",
+        "x": times,
+        "y": frequencies[pooled],
+        "z": level.round(1),
+        "zmin": max(np.percentile(level, 10), level.max() - 90),
+        "zmax": level.max(),
+        "colorscale": "Viridis",
+        "colorbar": {"title": {"text": label("dB", unit, "re 1 {}²/Hz"), "side": "right"}},
+    }
+    heatmap["colorbar"] |= {"thickness": 12, "outlinewidth": 0}
+    return theme.grid(Axes("Spectrogram", "time (s)", "frequency (Hz)", [heatmap]), height=380)

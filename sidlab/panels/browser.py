@@ -1,0 +1,115 @@
+"""The widgets that have a part in the browser: plots, uploads and downloads."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from sidlab.figures.text import STYLE
+from sidlab.figures.theme import CONFIG
+
+_STATIC = Path(__file__).with_name("static")
+
+
+def _static(name: str) -> str:
+    return (_STATIC / name).read_text(encoding="utf-8")
+
+
+@cache
+def load_assets() -> anywidget.AnyWidget:
+    """Send plotly.js and the styles to the page, once for all panels."""
+
+    class Assets(anywidget.AnyWidget):
+        _esm = f"{get_plotlyjs()}\nglobalThis.sidlabPlotly = window.Plotly;\nexport default {{}};"
+        _css = STYLE + _static("panel.css")
+
+    return Assets()
+
+
+class Plot(go.FigureWidget):
+    """A `FigureWidget` that `draw` updates in place, with one message.
+
+    Plotly's own view loads 5 MB of script for each figure, and is sent edits that a page misses
+    while it is loading. This view shares one script and is always sent the whole figure.
+
+    on_event: called with ("zoom", x range or None), ("select", x range) or ("click", x).
+    """
+
+    _esm = _static("plot.js")
+
+    def __init__(self, on_event: Callable[[str, Any], None]) -> None:
+        super().__init__(layout={"template": {}, "height": 10})
+        self._config = CONFIG | {"doubleClick": "autosize"}
+        self.add_class("sidlab-plot")
+        self.on_msg(lambda _, message, __: on_event(message["event"], message["value"]))
+
+    def draw(self, figure: go.Figure) -> None:
+        self.data: Any = ()
+        self.add_traces(figure.data)
+        self.layout = figure.layout
+        with self.hold_sync():
+            self._widget_data = [trace.to_plotly_json() for trace in self.data]
+            self._widget_layout = self.layout.to_plotly_json()
+
+    def _should_send_property(self, key: str, value: Any) -> bool:
+        edit = key.startswith(("_py2js", "_last"))
+        return not edit and super()._should_send_property(key, value)
+
+
+class Handover(anywidget.AnyWidget):
+    """Hands things to the user's browser, which may be on another machine than the kernel."""
+
+    _esm = _static("handover.js")
+
+    def download(self, name: str, text: str) -> None:
+        self.send({"name": name}, [text.encode()])
+
+    def copy(self, text: str) -> None:
+        self.send({"text": text})
+
+
+class Upload(anywidget.AnyWidget):
+    """A button that uploads a file of any size into the folder `uploads`.
+
+    Jupyter drops a message over 10 MiB in silence, so the file comes in smaller pieces.
+    """
+
+    _esm = _static("upload.js")
+
+    def __init__(self, on_file: Callable[[Path], None], on_error: Callable[[str], None]) -> None:
+        super().__init__()
+        self._on_file, self._on_error = on_file, on_error
+        self.on_msg(self._receive)
+
+    def _receive(self, _: Any, piece: dict[str, Any], buffers: list[memoryview]) -> None:
+        partial, following = Path("uploads", f".{self.model_id}.part"), None
+        try:
+            partial.parent.mkdir(exist_ok=True)
+            with partial.open("ab" if piece["start"] else "wb") as file:
+                file.writelines(buffers)
+                received = file.tell()
+            if received < piece["size"]:
+                following = received
+            else:
+                name = Path(piece["name"]).name
+                self._on_file(partial.rename(unused(partial.with_name(name))))
+        except OSError as error:
+            self._on_error(
+                f"The upload could not be stored in {partial.parent.resolve()}: {error.strerror}. "
+                "Pick the file from the list instead."
+            )
+        self.send({"next": following})
+
+
+def unused(path: Path) -> Path:
+    """`path`, or the same name with a number if it is taken."""
+    stem, dot, suffixes = path.name.partition(".")
+    number = 1
+    while path.exists():
+        number += 1
+        path = path.with_name(f"{stem}-{number}{dot}{suffixes}")
+    return path

@@ -1,0 +1,105 @@
+"""Measure Kramers–Moyal coefficients on a simulated record, and fit them by hand."""
+
+import ipywidgets as w
+import numpy as np
+
+from sidlab.envelope import Envelope, envelope
+from sidlab.estimators import extrapolation, km_fit
+from sidlab.figures import km, text, theme
+from sidlab.model import Oscillator
+from sidlab.panels.base import Page, Panel, Settings
+from sidlab.panels.controls import button, heading, reveal, row, slider, tick
+from sidlab.panels.simulation import record_controls, simulated
+from sidlab.summary import estimate_text
+
+
+class KMPanel(Panel):
+    """The measured table, the adjoint equation's prediction of it, and the extrapolation."""
+
+    def __init__(self) -> None:
+        lag_range = w.FloatRangeSlider(
+            value=(0.25, 30), min=0.25, max=60, step=0.25, description="Range (s)"
+        )
+        super().__init__(
+            **record_controls(20_000),
+            band=slider("Band (± %)", 50, 5, 90, 5),
+            bins=slider("Bins", 50, 5, 100, 5),
+            lags=slider("Lags", 100, 5, 200, 5),
+            rule=tick("Lags by the paper's rule", True),
+            lag_range=lag_range.add_class("sidlab-range"),
+            amplitude=slider("Amplitude a", 1.86, 0.0, 2.6, 0.01),
+            lag=slider("Lag τ (s)", 5.0, 0.25, 60.0, 0.25),
+            epsilon=slider("ε (1/s)", 0.1, -0.3, 0.3, 0.002),
+            alpha=slider("α", -0.1, -0.5, 0.1, 0.002),
+            d=slider("d", 0.1, 0.005, 0.3, 0.001),
+        )
+        self.controls["case"].observe(lambda _: self._to_truth(), "value")
+        self.controls["rule"].observe(lambda change: reveal(lag_range, not change.new), "value")
+        reveal(lag_range, False)
+        side = [heading("Simulated record"), "case", "duration", "seed"]
+        side += [heading("Table"), "band", "bins", "lags", "rule", "lag_range"]
+        side += [heading("Your model"), "epsilon", "alpha", "d"]
+        guess = button("Poor guess", lambda: self.set(epsilon=0.03, alpha=-0.2, d=0.2))
+        side += [row(guess, button("Truth", self._to_truth))]
+        views = {"Drift and diffusion": self._coefficients, "Conditional density": self._density}
+        above = dict.fromkeys(views, ("amplitude", "lag")) | {"Extrapolation": ("amplitude",)}
+        self.start(side, views | {"Extrapolation": self._extrapolation}, above)
+
+    def _to_truth(self) -> None:
+        model = self.controls["case"].value
+        self.set(epsilon=model.epsilon, alpha=model.alpha, d=model.d)
+
+    def _measured(self, s: Settings) -> tuple[Envelope, km_fit.KMFit, int, int]:
+        """The envelope, its best fit, and the row and column nearest the sliders."""
+
+        def compute() -> tuple[Envelope, km_fit.KMFit]:
+            f, share = s.case.frequency, s.band / 100
+            amplitude = envelope(simulated(self, s), f, (f * (1 - share), f * (1 + share)))
+            lags = s.lags if s.rule else np.linspace(s.lag_range[0], s.lag_range[1], s.lags)
+            return amplitude, km_fit.fit(amplitude, "lm", amplitudes=s.bins, lags=lags)
+
+        key = (s.case, s.duration, s.seed, s.band, s.bins, s.lags, s.rule or s.lag_range)
+        amplitude, best = self.keep("Measuring", key, compute)
+        table = best.table
+        away = np.where(table.weights[:, 0] > 0, abs(table.amplitudes - s.amplitude), np.inf)
+        return amplitude, best, int(away.argmin()), int(abs(table.lags - s.lag).argmin())
+
+    def _coefficients(self, s: Settings) -> Page:
+        _, best, i, j = self._measured(s)
+        yours, problem = Oscillator(s.epsilon, s.alpha, s.d, s.case.omega), best.problem
+        yield text.cards(
+            ("your cost E", estimate_text(problem.cost(yours)), _words(yours)),
+            ("lowest, by the paper's LM", estimate_text(best.cost), _words(best.model)),
+            ("at the truth", estimate_text(problem.cost(s.case)), _words(s.case)),
+        )
+        predicted, color = problem.predict(yours), theme.VIOLET
+        yield theme.grid(
+            *km.against_amplitude(best.table, predicted, yours, j, "", color),
+            *km.against_lag(best.table, predicted, yours, i, "", color),
+            height=170,
+        )
+        yield text.note(f"Both curves follow your model. {_size(best)}")
+
+    def _density(self, s: Settings) -> Page:
+        amplitude, best, i, _ = self._measured(s)
+        yield km.conditional_density(amplitude, best.table, i, s.lag)
+        yield text.note("Move the amplitude and the lag. Brighter colours are likelier.")
+
+    def _extrapolation(self, s: Settings) -> Page:
+        _, best, i, _ = self._measured(s)
+        found = km_fit.solve(best.problem, "extrapolation").model
+        yield text.cards(("by extrapolation", _words(found), ""), ("truth", _words(s.case), ""))
+        yield km.extrapolation(best.table, *extrapolation.exponentials(best.table), s.case, i)
+        yield text.note(_size(best))
+
+
+def _words(model: Oscillator) -> str:
+    return f"ε = {model.epsilon:.3g}, α = {model.alpha:.3g}, d = {model.d:.3g}"
+
+
+def _size(fit: km_fit.KMFit) -> str:
+    a, lags = fit.table.amplitudes, fit.table.lags
+    return (
+        f"The table has {a.size} amplitudes from {a[0]:.3g} to {a[-1]:.3g}, and {lags.size} lags "
+        f"from {lags[0]:.3g} to {lags[-1]:.3g} s. The plots show those nearest your sliders."
+    )
