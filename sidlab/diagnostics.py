@@ -186,8 +186,8 @@ def _clipped_share(x: Array) -> float:
 def _audible(estimate: Estimate) -> bool:
     """Whether the oscillator explains the band far better than white noise does."""
     moduli = estimate.likelihood.moduli[1:]
-    log_variance = math.log(np.mean(moduli**2) / 2)
-    return moduli.size * (1 + log_variance) - log_variance - estimate.optimum.value > 8
+    white = moduli.size * (1 + math.log(np.mean(moduli**2) / 2))
+    return white - estimate.optimum.value > 8
 
 
 def _too_short(estimate: Estimate, model: Oscillator, intervals: Intervals) -> Iterator[Notice]:

@@ -20,6 +20,7 @@ from sidlab.record import Array
 
 # Rows of `curves`. Each has one column, or one for each sample.
 G0, G1, G2, STEP_VARIANCE, TURN, NOISE_VARIANCE, WANDER = range(7)
+FASTEST = 1.5  # growth or decay in one sample past which the band cannot follow the amplitude
 
 # 1/(i0e(x)²·(1 + x)) against x/(1 + x) is smooth and runs from 1 to 2π, so it tabulates well.
 _CELLS = 2048
@@ -56,11 +57,14 @@ def predict(moduli: Array, angles: Array, curves: Array, out: Array) -> float:
         square *= math.sqrt(gain)
         mean *= math.sqrt(gain)
         tangential = gain * tangential + spread * q
-        gain, spread = _ramp(2 * min(growth + 2 * square * (g1 + 2 * g2 * square), 5.0))
+        stretch = growth + 2 * square * (g1 + 2 * g2 * square)
+        gain, spread = _ramp(2 * min(max(stretch, -FASTEST), 5.0))
+        # A negative R stands for part of the step's own variance, and cannot outweigh it.
+        radial_noise = max(noise, -0.3 * spread * q)
         radial, informed = gain * radial + spread * q, gain * informed + spread * q
 
         modulus, square = moduli[k + 1], mean * mean
-        along, additive = radial + noise, tangential + noise
+        along, additive = radial + radial_noise, tangential + noise
         across = additive + wander * square
         if not (along > 0 and additive > 0):
             return math.inf
@@ -71,7 +75,7 @@ def predict(moduli: Array, angles: Array, curves: Array, out: Array) -> float:
         concentration = mean * modulus / across
         bessels = _bessel(modulus * centre / along) / _bessel(concentration)
         total += (modulus - centre) ** 2 / (2 * along) + 2 * concentration * half_sin**2
-        total += math.log(along * (informed + noise) * bessels) / 2
+        total += math.log(along * (informed + radial_noise) * bessels) / 2
 
         # Wander explains its share of the angle by turning the frame; the rest is a displacement.
         displaced = angle * additive / across
@@ -85,8 +89,8 @@ def predict(moduli: Array, angles: Array, curves: Array, out: Array) -> float:
         v = tangential / additive * modulus * sin
         mean = math.sqrt(u * u + v * v)
         phase = angles[k + 1] - displaced + math.atan2(v, u)
-        radial *= noise / along
-        informed *= noise / (informed + noise)
+        radial *= radial_noise / along
+        informed *= radial_noise / (informed + radial_noise)
         tangential = (across - noise) * noise / across
     return total if math.isfinite(total) else math.inf
 

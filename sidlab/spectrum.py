@@ -37,10 +37,13 @@ class Mode:
     distinct: bool = True
 
 
-class _Peak(NamedTuple):
+class Peak(NamedTuple):
+    """A peak's height less its surroundings, its centre and width in Hz, and height over them."""
+
     prominence: float
     frequency: float
     width: float
+    contrast: float
 
 
 def spectrum(record: Record, segment: int | None = None) -> tuple[Array, Array]:
@@ -68,8 +71,8 @@ def find_mode(record: Record, band: Interval | None = None) -> Mode:
     nyquist = record.fs / 2
     low, high = (0.0, nyquist) if band is None else check_band(band, record.fs)
     frequencies, density, averages = _fine_spectrum(record)
-    peaks = _peaks(frequencies, density, averages)
-    inside = [peak for peak in peaks if low <= peak.frequency <= high]
+    found = _peaks(frequencies, density, averages)
+    inside = [peak for peak in found if low <= peak.frequency <= high]
     if inside:
         frequency = inside[0].frequency
     elif band is None:
@@ -86,7 +89,7 @@ def find_mode(record: Record, band: Interval | None = None) -> Mode:
             "Hz. Record a few hundred cycles, or check the sampling rate and the band."
         )
 
-    others = [peak for peak in peaks if peak.frequency != frequency]
+    others = [peak for peak in found if peak.frequency != frequency]
     clearance = min((abs(peak.frequency - frequency) for peak in others), default=math.inf)
     if band is None:
         reach = min(0.5 * frequency, max(0.6 * clearance, 0.03 * frequency))
@@ -97,13 +100,16 @@ def find_mode(record: Record, band: Interval | None = None) -> Mode:
 
 def follow(mode: Mode, part: Record) -> Mode:
     """`mode` with its frequency as it is in `part`, where that is long enough to show it."""
-    if part.x.size < _FEWEST_SAMPLES:
-        return mode
-    for peak in _peaks(*_fine_spectrum(part)):
+    for peak in peaks(part):
         shift = abs(peak.frequency - mode.frequency)
         if mode.band[0] < peak.frequency < mode.band[1] and shift < mode.clearance / 2:
             return replace(mode, frequency=peak.frequency)
     return mode
+
+
+def peaks(record: Record) -> list[Peak]:
+    """The peaks that noise would not make, most prominent first."""
+    return _peaks(*_fine_spectrum(record)) if record.x.size >= _FEWEST_SAMPLES else []
 
 
 def check_band(band: Interval, fs: float) -> Interval:
@@ -158,8 +164,8 @@ def _fine_spectrum(record: Record) -> tuple[Array, Array, float]:
     return *spectrum(record, segment), averages
 
 
-def _peaks(frequencies: Array, density: Array, averages: float) -> list[_Peak]:
-    """Peaks that noise would not make, most prominent first.
+def _peaks(frequencies: Array, density: Array, averages: float) -> list[Peak]:
+    """The significant peaks of a spectrum, most prominent first.
 
     A sharp peak shows best at fine resolution and a broad, faint one at coarse resolution, so
     neighbouring bins are pooled step by step.
@@ -168,16 +174,17 @@ def _peaks(frequencies: Array, density: Array, averages: float) -> list[_Peak]:
         return []
     # Far enough below the tallest line, only leakage and rounding are left.
     density = density + 1e-11 * density.max()
-    found: list[_Peak] = []
+    found: list[Peak] = []
     for pool in 2 ** np.arange(int(math.log2(density.size / 8))):
         level = density[: density.size // pool * pool].reshape(-1, pool).mean(axis=1)
         step = pool * frequencies[1]
         seen = []
         # The taper ties neighbouring bins together, so two count as one.
-        for index, prominence, bins in _summits(level, averages * max(1, pool / 2)):
+        for index, background, bins in _summits(level, averages * max(1, pool / 2)):
             guess, width = (index + 0.5) * step - frequencies[1] / 2, bins * step
             if all(abs(guess - peak.frequency) > width + peak.width for peak in found):
-                seen.append(_Peak(prominence, _centre(frequencies, density, guess, width), width))
+                centre, top = _centre(frequencies, density, guess, width), level[index]
+                seen.append(Peak(top - background, centre, width, top / background))
         for peak in sorted(seen, reverse=True):
             if all(abs(peak.frequency - other.frequency) > other.width for other in found):
                 found.append(peak)
@@ -185,7 +192,7 @@ def _peaks(frequencies: Array, density: Array, averages: float) -> list[_Peak]:
 
 
 def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, int]]:
-    """Index, height above the surroundings and width in bins of each significant maximum."""
+    """Index, level of the surroundings and width in bins of each significant maximum."""
     median, low = special.gammaincinv(averages, [0.5, 0.002])
     chance = special.gammainccinv(averages, _FALSE_PEAKS / level.size) / median
     contrast = max(chance, _LEAST_CONTRAST)
@@ -203,7 +210,7 @@ def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, int]]:
         if level[index] > background * contrast * (1 + 3 / math.sqrt(reach * averages)):
             # Measured halfway down on a log scale, where a ragged top cannot spoil it.
             bins = 1 + sum(_reach(side, math.sqrt(level[index] * background)) for side in sides)
-            yield index, level[index] - background, bins
+            yield index, background, bins
 
 
 def _reach(side: Array, height: float) -> int:
@@ -221,7 +228,7 @@ def _centre(frequencies: Array, density: Array, guess: float, width: float) -> f
     return guess
 
 
-def _is_harmonic(peak: _Peak, mode: _Peak) -> bool:
+def _is_harmonic(peak: Peak, mode: Peak) -> bool:
     multiple = round(peak.frequency / mode.frequency)
     miss = abs(peak.frequency - multiple * mode.frequency)
     return multiple > 1 and miss < max(0.005 * peak.frequency, peak.width / 2)

@@ -12,12 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidlab.baseband import DEFICIT, Baseband
-from sidlab.kalman import G0, G1, G2, NOISE_VARIANCE, STEP_VARIANCE, TURN, WANDER, predict
+from sidlab.kalman import FASTEST, G0, G1, G2, NOISE_VARIANCE, STEP_VARIANCE, TURN, WANDER, predict
 from sidlab.model import Oscillator
 from sidlab.record import Array
 
 CURVE = {"epsilon": G0, "alpha": G1, "beta": G2, "d": STEP_VARIANCE}
-FASTEST = 1.5  # growth or decay in one sample past which the band cannot follow the amplitude
 # R may be negative, but the filter is unsound below −Q/4.
 _SLACK = 0.24 - DEFICIT
 # In rad² a sample. Unlimited, wander would let a faint resonance pass for a restless cycle.
@@ -53,6 +52,7 @@ class Likelihood:
         self.evaluations = 0
         self._columns = max(rows.shape[1] for rows in shapes.values())
         self._noise = self.index(NOISE_VARIANCE)
+        self._restriction = 1 / (1 + (self.moduli.size / 40) ** 2)
         self._nudges = np.full(self.owners.size, 1e-7)
         self._last: tuple[bytes, float, Array] = (b"", math.inf, np.empty(0))
 
@@ -81,10 +81,10 @@ class Likelihood:
             self.evaluations += 1
             curves, out = self.curves(theta), np.ones((5, self.moduli.size - 1))
             value = predict(self.moduli, self.angles, curves, out)
-            # As in restricted maximum likelihood: ε, α and the frequency each absorb a little of
-            # the walk, and in a short window would absorb all of it and leave d at zero.
+            # In a short window ε, α and the frequency would absorb the whole walk and leave d at
+            # zero. Restricted maximum likelihood adds such a term; it fades where it is not needed.
             q, noise = curves[STEP_VARIANCE].mean(), math.exp(theta[self._noise])
-            value -= math.log(q + noise * (math.pi / self.moduli.size) ** 2)
+            value -= self._restriction * math.log(q + noise * (math.pi / self.moduli.size) ** 2)
             self._last = theta.tobytes(), value, out
         return self._last[1:]
 

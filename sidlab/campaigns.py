@@ -1,0 +1,166 @@
+"""Many records of one rig, each at its own value of a control parameter."""
+
+import math
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from sidlab.cluster import Progress, spread
+from sidlab.errors import SidlabError, finite
+from sidlab.io import read
+from sidlab.pipeline import Options, identify
+from sidlab.record import Record
+from sidlab.result import Campaign, Fit, Interval, Onset, Run, failure
+from sidlab.scoring import Z95
+from sidlab.spectrum import Peak, check_band, peaks
+from sidlab.summary import onset_text
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Source = Record | str | os.PathLike[str]
+
+_SAME_MODE = 0.15  # how far the mode may move from one control value to the next, over itself
+_UNFIT = {"no-peak", "not-stationary", "clipped", "fast-growth"}
+
+
+def campaign(
+    records: Sequence[Source],
+    controls: Sequence[float],
+    band: Interval | None = None,
+    order: int = 3,
+    client: "Client | None" = None,
+    *,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> Campaign:
+    """Fit one mode in every record, and predict the onset from those that show no limit cycle.
+
+    records: `Record`s or paths. One that cannot be read or fitted keeps its row, as `failed`.
+    controls: the control parameter's value for each.
+    band: where to look for the mode. It is taken from the record in which it is clearest, and
+        followed from there to the neighbouring control values.
+    reading: the options of `read`, for the paths.
+    """
+    records = list(records)
+    values = tuple(finite("A control value", control) for control in controls)
+    if not records or len(records) != len(values):
+        raise SidlabError(
+            f"There are {len(records)} records and {len(values)} control values; "
+            "give one value for each record."
+        )
+    Options(order=order)
+    if band is not None:
+        band = check_band(band, math.inf)
+
+    def stage(number: int) -> Progress | None:
+        return progress and (lambda done, total: progress(number * total + done, 2 * total))
+
+    # Workers need not see this computer's files or folder, so the records are read here.
+    opened = [_open(source, reading) for source in records]
+    bands = _follow(spread(partial(_peaks, band), opened, client, stage(0)), values, band)
+    jobs = zip(opened, bands, strict=True)
+    fits = Run(tuple(spread(partial(_identify, order), jobs, client, stage(1))))
+    return Campaign(values, fits, *predict_onset(values, fits))
+
+
+def predict_onset(
+    controls: Sequence[float], fits: Sequence[Fit]
+) -> tuple[Onset | None, str, tuple[float, float] | None]:
+    """Where a straight line through ε reaches zero, that in words, and the line.
+
+    Records of undecided regime count as stable: keeping only the clearly stable ones would keep
+    those whose ε came out low by chance. The interval is Fieller's, which opens as the slope's
+    sign comes into doubt.
+    """
+    points = [
+        (control, fit.model.epsilon, (ends[1] - ends[0]) / (2 * Z95))
+        for control, fit in zip(controls, fits, strict=True)
+        if fit.model
+        and fit.regime in ("stable", "undecided")
+        and math.isfinite(np.ptp(ends := fit.intervals["epsilon"]))
+        and not _UNFIT & {warning.code for warning in fit.warnings}
+    ]
+    refusal = "The stable records do not support a prediction of the onset: "
+    x, epsilon, error = np.reshape(points, (-1, 3)).T
+    if np.unique(x).size < 3:
+        return None, refusal + f"{x.size} can be used, and three control values are needed.", None
+
+    centre = np.average(x, weights=error**-2)
+    level = np.average(epsilon, weights=error**-2)
+    level_variance, slope_variance = 1 / np.sum(error**-2), 1 / np.sum(((x - centre) / error) ** 2)
+    slope = slope_variance * np.sum((x - centre) * epsilon / error**2)
+    scatter = np.sum(((epsilon - level - slope * (x - centre)) / error) ** 2)
+    square = Z95**2
+    if special.chdtrc(x.size - 2, scatter) < 0.05:
+        # The points stray from a line by more than their errors, so trust the line that much less.
+        square *= scatter / (x.size - 2)
+    line = float(level - slope * centre), float(slope)
+    firmness = slope**2 - square * slope_variance
+    if firmness <= 0:
+        advice = "Record for longer, or over a wider range."
+        return None, refusal + f"ε shows no clear trend across the {x.size} used. {advice}", line
+
+    half = math.sqrt(square * (level**2 * slope_variance + level_variance * firmness))
+    low, high = (float(centre + (-level * slope + side * half) / firmness) for side in (-1, 1))
+    onset = Onset(float(centre - level / slope), (low, high))
+    verdict = (
+        f"A straight line through ε in the {x.size} records without a limit cycle predicts the "
+        f"onset at {onset_text(onset)}."
+    )
+    return onset, verdict, line
+
+
+def _open(source: Source, reading: dict[str, Any]) -> Record | Fit:
+    """The record, or the row of one that cannot be read."""
+    if isinstance(source, Record):
+        return source
+    try:
+        return read(source, **reading)
+    except SidlabError as error:
+        return failure(Fit(None, "auto", Path(source).name), error)
+
+
+def _peaks(band: Interval | None, record: Record | Fit) -> list[Peak]:
+    low, high = band or (0, math.inf)
+    found = peaks(record) if isinstance(record, Record) else []
+    return [peak for peak in found if low <= peak.frequency <= high]
+
+
+def _follow(
+    found: list[list[Peak]], controls: Sequence[float], band: Interval | None
+) -> list[Interval | None]:
+    """A band around the same mode for each record, narrow enough to keep out taller peaks."""
+    if not any(found):
+        return [band] * len(found)
+    clearest = max(range(len(found)), key=lambda i: found[i][0].contrast if found[i] else 0)
+    ranked = np.argsort(controls, kind="stable").tolist()
+    at, bands = ranked.index(clearest), [band] * len(found)
+    for walk in (ranked[at:], ranked[at::-1]):
+        frequency = found[clearest][0].frequency
+        for i in walk:
+            near = sorted(found[i], key=lambda peak: abs(peak.frequency - frequency))
+            if near and abs(near[0].frequency / frequency - 1) < _SAME_MODE:
+                frequency = near.pop(0).frequency
+            gaps = [0.7 * abs(peak.frequency - frequency) for peak in near]
+            reach = min([frequency / 2, *gaps])
+            low, high = band or (0, math.inf)
+            bands[i] = max(low, frequency - reach), min(high, frequency + reach)
+    return bands
+
+
+def _identify(order: int, job: tuple[Record | Fit, Interval | None]) -> Fit:
+    record, band = job
+    if isinstance(record, Fit):
+        return record
+    if band and band[0] < record.fs / 2:
+        band = band[0], min(band[1], record.fs / 2)
+    try:
+        return identify(record, band, order=order)
+    except SidlabError as error:
+        return failure(Fit(None, "auto", record.name, record.unit, end=record.duration), error)
