@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ SECONDS = {
         "ns nsec nanos nanosecond nanoseconds": 1e-9,
         "min mins minute minutes": 60.0,
         "h hr hour hours": 3600.0,
+        "day days": 86400.0,
     }.items()
     for spelling in spellings.split()
 }
@@ -30,6 +32,8 @@ SECONDS = {
 _JITTER = 0.1
 # Rounding makes odd steps regularly. Those rarer than this are lost or repeated samples.
 _RARE = 0.02
+_BLOCK = 1 << 16
+_DECADES = np.outer([-1, 1], 10.0 ** np.arange(-9, 10)).ravel()
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -162,18 +166,12 @@ def even_rate(
     """
     if (bad := first_bad(times)) is not None:
         raise SidlabError(f"{who} has no time at {place(bad)}. {remedy}")
-    if times.min() == times.max():
+    if times[0] == times[-1] and times.min() == times.max():
         raise SidlabError(f"{who} never advances, so it gives no rate; remove it and give fs.")
+    if (rate := _fitted_rate(times, fs)) is not None:
+        return rate
     steps = np.diff(times)
-    if steps.min() < 0:
-        at, fault = int(np.argmax(steps < 0)), "runs backwards"
-    else:
-        step, misfit = _line(times)
-        spread = float(np.ptp(misfit))
-        if spread <= _JITTER * step or _is_rounded(times, step, misfit, fs):
-            doubt = spread / (times[-1] - times[0]) * min(1, 10 / math.sqrt(times.size))
-            return tidy(1 / step, min(doubt, 1e-3))
-        at, fault = _worst_step(steps, misfit)
+    at, fault = _worst_step(steps)
     elapsed = times[at] - (times[0] if origin is None else origin)
     raise SidlabError(
         f"{who} {fault} at {place(at + 1)}: {elapsed:.7g} s after the first sample comes a step "
@@ -187,66 +185,82 @@ def tidy(rate: float, doubt: float = 0.0) -> float:
     return next(r for r in rounded if abs(r - rate) <= (doubt + 1e-13) * rate)
 
 
-def _line(times: Array) -> tuple[float, Array]:
-    """The least-squares step of `times`, and what it leaves unexplained."""
-    n = times.size
-    count = np.arange(n, dtype=float)
-    count -= (n - 1) / 2
-    misfit = times - times[n // 2]
-    step = float(np.einsum("i,i", count, misfit)) / (n * (n * n - 1) / 12)
-    count *= step
-    misfit -= count
-    misfit -= misfit.mean()
-    return step, misfit
+def _fitted_rate(times: Array, fs: float | None) -> float | None:
+    """The rate of a least-squares line through `times`, or None if they stray from it."""
+    n, duration = times.size, times[-1] - times[0]
+    # Working in blocks spares a long record any temporary of its own length.
+    blocks = list(pairwise(np.linspace(0, n, n // _BLOCK + 2).astype(int)))
+    middle, centre, moment, mean = (n - 1) / 2, times[n // 2], 0.0, 0.0
+    for a, b in blocks:
+        offsets = times[a:b] - centre
+        moment += float(np.einsum("i,i", np.arange(a - middle, b - middle), offsets))
+        mean += offsets.sum() / n
+    step, spread = moment / (n * (n * n - 1) / 12), 0.0
+    for a, b in blocks:
+        part = times[a : b + 1]
+        misfit = part - centre - (step * np.arange(a - middle, a - middle + part.size) + mean)
+        spread = max(spread, width := 2 * np.abs(misfit).max())
+        if np.any(part[1:] < part[:-1]) or not (
+            width <= _JITTER * step or _is_rounded(part, step, misfit, duration, fs)
+        ):
+            return None
+    return tidy(1 / step, min(1e-3, spread / duration * min(1, 10 / math.sqrt(n))))
 
 
-def _is_rounded(times: Array, step: float, misfit: Array, fs: float | None) -> bool:
+def _is_rounded(
+    times: Array, step: float, misfit: Array, duration: float, fs: float | None
+) -> bool:
     """Whether `times` are even times that were written with too few digits."""
     quantum = _quantum(times)
+    coarsest, steps = quantum.max(), np.diff(times)
     # The fitted line is itself a little off, the more so the fewer ticks the clock has made.
-    slack = 0.55 + min(0.5, 5 * quantum.max() / (times[-1] - times[0]))
-    if np.any(np.abs(misfit) > slack * quantum + _JITTER * step + 0.02 * quantum.max()):
+    slack = min(1.1, (0.8 if coarsest > 1.5 * step else 0.55) + 5 * coarsest / duration)
+    if np.any(np.abs(misfit) > slack * quantum + _JITTER * step + 0.02 * coarsest):
         return False
-    if fs and np.ptp(times - times[0] - np.arange(times.size) / fs) < 0.9999 * quantum.max():
+    if fs and np.ptp(times - times[0] - np.arange(times.size) / fs) < 0.9999 * coarsest:
         return True
-    steps = np.diff(times)
     if np.any(np.abs(steps - step) > np.maximum(quantum[1:], quantum[:-1]) + 2 * _JITTER * step):
         return False
-    if quantum.min() < 0.1 * step and quantum.max() > step:
-        return True
-    if quantum.max() > 1.5 * step:
-        rows_per_tick = np.diff(np.flatnonzero(steps))
-        usual = np.median(rows_per_tick) if rows_per_tick.size else 0
-        return not 0 < np.count_nonzero(rows_per_tick != usual) < _RARE * rows_per_tick.size
-    odd = np.count_nonzero(np.abs(steps - np.median(steps)) > 0.6 * step)
-    return not 0 < odd < max(3, _RARE * steps.size)
+    if quantum.min() < 0.2 * coarsest and coarsest > 0.6 * step:
+        return True  # The rounding changes along the way, so no step counts as odd.
+    if coarsest <= 1.5 * step:
+        odd = np.count_nonzero(np.abs(steps - np.median(steps)) > 0.6 * step)
+        return not 0 < odd < max(3, _RARE * steps.size)
+    rows_per_tick = np.diff(np.flatnonzero(steps))
+    if np.any(np.abs(rows_per_tick - coarsest / step) > 1.05 + 2 * coarsest**2 / step / duration):
+        return False
+    excess = rows_per_tick - round(coarsest / step)
+    # A tie that rounds the other way lengthens one tick as it shortens the next.
+    ties = np.any(excess > 0) and np.any(excess < 0)
+    return bool(ties) or not 0 < np.count_nonzero(excess) < _RARE * excess.size
 
 
 def _quantum(times: Array) -> Array:
     """The last digit of each time, found decade by decade since %g and float32 keep few digits."""
     size = np.abs(times)
     single = np.array_equal(times, times.astype(np.float32)) and np.any(times % 1)
-    quantum = np.spacing(size.astype(np.float32)).astype(float) if single else 4 * np.spacing(size)
-    decades = np.floor(np.log10(np.maximum(size, size[size > 0].min())))
-    coarsest = 1.0
-    for decade in np.unique(decades)[::-1]:
-        inside = decades == decade
-        part, noise = size[inside], 4 * np.spacing(size.max())
-        digit = coarsest
+    digit, noise = 1.0, 4 * np.spacing(size.max())
+    quantum = np.maximum(np.spacing(size.astype(np.float32)) if single else 0 * size, noise)
+    edges = np.searchsorted(times, _DECADES)
+    parts = [slice(a, b) for a, b in pairwise(np.unique([0, *edges, times.size]))]
+    for inside in sorted(parts, key=lambda part: -size[part.start]):
+        part = size[inside]
         while digit > 10 * noise and np.abs(part - np.round(part / digit) * digit).max() > noise:
             digit /= 10
         quantum[inside] = np.maximum(quantum[inside], digit)
-        coarsest = digit if part.size > 3 else coarsest
     # A last decade of one or two round times says nothing of its digits.
-    ticks = np.diff(times)
-    return np.minimum(quantum, 1.001 * ticks.max())
+    return np.minimum(quantum, np.diff(times).max() or 1.0)
 
 
-def _worst_step(steps: Array, misfit: Array) -> tuple[int, str]:
+def _worst_step(steps: Array) -> tuple[int, str]:
     """Where an uneven clock first goes plainly wrong, and how."""
+    if steps.min() < 0:
+        return int(np.argmax(steps < 0)), "runs backwards"
     usual = np.median(steps)
     if usual == 0:
-        return int(np.argmax(np.abs(misfit[1:]))), "shows uneven sampling"
+        ticks = np.flatnonzero(steps)
+        pace = np.diff(ticks, append=2 * ticks[-1] - ticks[-2:][0]) / steps[ticks]
+        return int(ticks[np.argmax(np.abs(pace - np.median(pace)))]), "shows uneven sampling"
     error = np.abs(steps - usual)
     at = int(np.argmax(error >= min(error.max(), 0.6 * usual)))
     if np.count_nonzero(error > 0.3 * usual) > max(1, _RARE * steps.size) or error[at] < usual / 2:

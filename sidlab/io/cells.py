@@ -9,14 +9,18 @@ import numpy as np
 
 from sidlab.record import Array
 
-_DATE = r"\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}|\d+ days?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = (
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d+ days?"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
+)
 _CLOCK = r"(?:(\d+):)??(\d\d?):(\d\d)(?:[.,:](\d+))?(?![:\d]) ?([ap]m)?"
 _HOURS = r"(\d+):(\d\d):(\d\d)(?:[.,:](\d+))? ?([ap]m)?"
 DATE = re.compile(_DATE, re.I)
 STAMP = re.compile(rf"(?:(?:{_DATE})[ T_]+)?{_CLOCK} ?(?:z|utc|[+-]\d\d:?\d\d)?", re.I)
 # Generous on purpose: a column of "1.5 V" must be refused by name, not passed over as text.
 NUMERIC = re.compile(
-    r"[(<>~]?[-+−]?(?:[.,]?\d(?:[\d.,'\xa0\u202f]*\d)?\.?(?:[ed]?[-+−]\d+|[ed]\d+)?"
+    r"[(<>~]?[-+−]?(?:[.,]?\d(?:[\d.,．'\xa0\u202f]*\d)?\.?(?:[ed]?[-+−]\d+|[ed]\d+)?"
     r"(?:[)-]| ?[a-zµ°%][a-z/²]{0,4})?|nan|inf|infinity|∞)",
     re.I,
 )

@@ -9,6 +9,7 @@ from sidlab.io.labels import Rate
 from sidlab.record import Array
 
 MAX_SAMPLES = 200_000_000
+PLAIN = "Save each signal as a column of plain numbers, with units in the header and not the cells."
 
 
 def _sample(i: int) -> str:

@@ -136,7 +136,7 @@ def _unnamed_clock(column: Column, stated_unit: str, leads: bool) -> Clock | Non
     steps = np.diff(head[np.isfinite(head)])
     if not leads:
         return Clock(_name(column), None) if _whole(head) and np.median(steps) == 1 else None
-    if not column.label:
+    if not column.label or column.label.isdigit():
         return _clock(column, stated_unit, plain=True)
     if np.mean(np.abs(steps - np.median(steps)) <= 0.1 * np.median(steps)) < 0.9:
         return None
@@ -150,6 +150,8 @@ def _clock(column: Column, unit: str, plain: bool) -> Clock:
     for epoch_unit, size in _EPOCHS.items():
         if np.any((head > size) & (head < 5 * size)):
             return Clock(name, seconds_in(epoch_unit), epoch_unit)
+    if 3e4 < head[0] < 8e5 and 0 < head[-1] - head[0] < 1e-5 * head.size:
+        return Clock(name, seconds_in("days"), "days")  # The serial dates of Excel and MATLAB.
     if _whole(head):
         return Clock(name, None)  # These may be seconds, milliseconds or a count.
     return Clock(name, 1.0, "", "" if plain else f"'{name}' was taken to be time in seconds")

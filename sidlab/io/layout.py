@@ -54,7 +54,7 @@ def find_layout(rows: Sequence[Row], lines: Sequence[str]) -> Layout | None:
     table = [[cell(row, j) for row in body] for j in range(max(map(len, body), default=0))]
     dates = [j for j, texts in enumerate(table) if _mostly(cells.DATE.fullmatch, texts)]
     used = [j for j, texts in enumerate(table) if _mostly(_is_datum, texts) and j not in dates]
-    if not used or (start := _first_row(rows, used)) is None:
+    if not used or (start := _first_row(rows, lines, used)) is None:
         return None
     notes = [j for j, texts in enumerate(table) if any(t and not cells.is_value(t) for t in texts)]
     width = max(used + notes + dates) + 1
@@ -99,7 +99,7 @@ def _mostly(test: Callable[[str], object], texts: Sequence[str]) -> bool:
     return 2 * sum(1 for text in texts if test(text)) > len(texts)
 
 
-def _first_row(rows: Sequence[Row], used: list[int]) -> int | None:
+def _first_row(rows: Sequence[Row], lines: Sequence[str], used: list[int]) -> int | None:
     """The first of three whole rows in a run, moved up over any damaged rows above them."""
     run: list[int] = []
     for i, row in enumerate(rows):
@@ -113,16 +113,17 @@ def _first_row(rows: Sequence[Row], used: list[int]) -> int | None:
     start = run[0]
     for i in reversed(range(start)):
         texts = [cell(rows[i], j) for j in used]
-        if any(rows[i]) and (
-            not is_data(rows[i]) or _is_label(texts[0]) or not any(map(_is_datum, texts))
-        ):
+        # "about 1.5" is a damaged sample, though "Channel 1" is a heading.
+        damaged = any(map(_is_datum, texts)) or re.fullmatch(r"[a-z.]+ -?\d+[.,]\d+", texts[0])
+        if any(rows[i]) and (not is_data(rows[i]) or _is_label(texts[0]) or not damaged):
             break
-        start = i if any(rows[i]) else start
+        start = i if any(rows[i]) or lines[i] == '""' else start
     return start + _is_numbering([[cell(r, j) for j in used] for r in rows[start : start + 50]])
 
 
 def _is_label(text: str) -> bool:
-    return bool(re.search(r"[^\W\d]", text)) and not _is_datum(text.split()[-1])
+    lettered = re.search(r"[^\W\d]", text)
+    return bool(lettered) and not _is_datum(text) and not _is_datum(text.split()[-1])
 
 
 def _is_numbering(rows: Sequence[Row]) -> bool:
@@ -151,7 +152,10 @@ def _header(
             found.append(aligned)
         elif found:
             break
-    if not found:
+    heads = [text for row, _ in found for text in row]
+    telling = any(names_time(t) or split_label(t)[1] or _is_units([t]) for t in heads if t)
+    # Plain words with a blank row below them are a title.
+    if not found or (not any(rows[-1]) and not telling and any(" " in t for t in heads)):
         return blank, blank, 0
     # The row below one that names time holds units, even ones unknown here, which are then refused.
     timed = [k for k, (row, _) in enumerate(found) if any(map(names_time, row))]
@@ -167,18 +171,20 @@ def _alignments(row: Row, line: str, used: list[int], width: int) -> Iterator[tu
     bare = line[mark.end() :].strip() if (mark := COMMENT.match(line)) else line.strip()
     own = [re.sub(r"^(#|%|//|!)\s*(?=.)", "", row[0]), *row[1:]]
     splits = [re.split(r"\s*[\t;]\s*|\s{2,}", bare), re.split(r"\s*,\s*", bare)]
-    splits.append(re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[].*?[)\]]| (?:/|in) \S+)?|\S+', bare))
+    if mark or names_time(line):  # Otherwise these words are more likely a title.
+        splits.append(re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[].*?[)\]]| (?:/|in) \S+)?|\S+', bare))
     options: list[tuple[Row, int]] = []
-    if len(own) > used[-1] and (len(own) == width or not re.fullmatch(r"[^\t,;|]*", line)):
+    delimited = len(re.findall(r"[\t,;|]", line)) > len(re.findall(r"[\t,;|]", "".join(row)))
+    if len(own) > used[-1] and (len(own) == width or delimited):
         options.append(([own[j] for j in used], len(np.trim_zeros([len(t) for t in own], "b"))))
     for pieces in [own, *splits]:
         texts: Row = [text.strip('"') for text in pieces if text]
         if len(texts) in (width, len(used)):
             options.append((texts if len(texts) == len(used) else [texts[j] for j in used], 0))
-    if any(own[: len(used) - 1]) and len(own) == len(used) - 1 and names_time(own[0]):
+    if line.startswith('"') and len(own) == len(used) - 1 and names_time(line):
         options.append((["", *own], 0))  # R leaves the row names without a label.
     for texts, span in options:
-        numbers = [text for text in texts if cells.is_value(text)]
+        numbers = [text for text in texts if cells.is_value(text) or cells.DATE.fullmatch(text)]
         setting = any(not text.isdigit() or len(text) > 3 for text in numbers) or (
             numbers and stated_rate([line])
         )

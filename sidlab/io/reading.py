@@ -10,7 +10,7 @@ import numpy as np
 
 from sidlab.errors import SidlabError, finite, positive
 from sidlab.io import audio, excel, hdf5, lvm, matlab, npy, tdms, text
-from sidlab.io.channel import Channel, check_size
+from sidlab.io.channel import PLAIN, Channel, check_size
 from sidlab.io.timing import even_signal
 from sidlab.record import Record, checked_span
 
@@ -100,7 +100,7 @@ def opened(path: str | Path) -> Iterator[Path]:
 def _channels(path: Path) -> list[Channel]:
     found = _reader(path)(path)
     if not found:
-        raise SidlabError("it holds no signal. Save the samples as a column or array of numbers.")
+        raise SidlabError(f"it holds no signal. {PLAIN}")
     return found
 
 

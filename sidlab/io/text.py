@@ -4,20 +4,23 @@ import codecs
 import csv
 import gzip
 import io
+import os
 import re
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from sidlab.errors import SidlabError
 from sidlab.io import cells
-from sidlab.io.channel import Channel, Samples, check_size
+from sidlab.io.channel import PLAIN, Channel, Samples, check_size
 from sidlab.io.columns import find_channels
 from sidlab.io.labels import stated_rate, stated_units
 from sidlab.io.layout import COMMENT, Layout, Row, find_layout, is_data, is_footer
@@ -25,6 +28,10 @@ from sidlab.record import Array
 
 _BLOCK = 1 << 22
 _HEAD_LINES = 2000
+_THREADS = min(4, os.cpu_count() or 1)
+
+# Some columns of a block, and the line that each of their rows came from.
+Part = tuple[list[Array], Sequence[int]]
 
 
 def channels(path: Path) -> list[Channel]:
@@ -33,9 +40,7 @@ def channels(path: Path) -> list[Channel]:
     separator = find_separator(lines)
     layout = find_layout([split(line, separator) for line in lines], lines)
     if layout is None:
-        raise SidlabError(
-            "it holds no table of numbers. Give a file with a column of plain numbers per signal."
-        )
+        raise SidlabError(f"it holds no table of numbers. {PLAIN}")
     if len(layout.columns) > max(20, 4 * len(lines)):
         raise SidlabError("its samples run along rows. Save it with a column for each signal.")
     check_size(path.stat().st_size * len(lines) / sum(len(line) + 2 for line in lines) / 2)
@@ -53,8 +58,8 @@ def channels(path: Path) -> list[Channel]:
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[IO[str]]:
-    """The file unzipped and decoded, with every kind of line end turned into a newline."""
+def open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+    """The file unzipped and decoded, with every kind of line end read as a newline."""
     with path.open("rb") as file:
         opener: Any = gzip.open if file.read(2) == b"\x1f\x8b" else open
     with opener(path, "rb") as file:
@@ -162,23 +167,13 @@ class Table:
     def load_numbered(self, signal: int, clock: int | None) -> tuple[Samples, list[Sequence[int]]]:
         """The same, with the line of each sample, counted from 0, block by block."""
         wanted = [signal] if clock is None else [signal, clock]
-        parts, numbers, first = [], [], self.layout.start
-        with open_text(self.path) as stream:
-            for _ in range(first):
-                stream.readline()
-            following = stream.read(_BLOCK) + stream.readline()
-            while block := following:
-                following = stream.read(_BLOCK) + stream.readline()
-                count = block.count("\n") + (block[-1] != "\n")
-                lines = range(first, first + count)
-                values, kept = self._quickly(block, lines, wanted) or self._carefully(
-                    block, lines, wanted, last=not following
-                )
-                parts.append(values)
-                numbers.append(kept)
-                first += count
-                check_size(sum(map(len, numbers)))
-        x, *rest = (np.concatenate(column) for column in zip(*parts, strict=True))
+        buffers, numbers = [bytearray() for _ in wanted], []
+        for values, kept in self._parsed(wanted):
+            for buffer, column in zip(buffers, values, strict=True):
+                buffer += np.ascontiguousarray(column).data
+            numbers.append(kept)
+            check_size(len(buffers[0]) // 8)
+        x, *rest = (np.frombuffer(buffer) for buffer in buffers)
         ticks = rest[0] if rest else None
         if clock is not None and self.layout.columns[clock].dated:
             ticks = cells.past_midnight(rest[0])
@@ -186,60 +181,95 @@ class Table:
             warn_of_blanks(self.path, numbers[-1][-1] + 1 - numbers[0][0] - x.size, x.size)
         return Samples(x, ticks, lambda i: self._place(numbers, i)), numbers
 
-    def _quickly(
-        self, block: str, lines: range, wanted: list[int]
-    ) -> tuple[list[Array], Sequence[int]] | None:
+    def _blocks(self) -> Iterator[tuple[bytes, range, bool]]:
+        """Runs of whole lines in UTF-8, with their line numbers and whether the file ends there."""
+        first, start = 0, self.layout.start
+        with open_text(self.path) as stream:
+
+            def next_block() -> bytes:
+                if stream.encoding == "utf-8-sig":  # Decoding would take a fifth of the time.
+                    return stream.buffer.read(_BLOCK) + stream.buffer.readline()
+                return (stream.read(_BLOCK) + stream.readline()).encode()
+
+            following = next_block().removeprefix(codecs.BOM_UTF8)
+            while block := following:
+                following = next_block()
+                codes = np.frombuffer(block, np.uint8)
+                if b"\r" in block and np.any((codes[:-1] == 13) & (codes[1:] != 10)):
+                    block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                    codes = np.frombuffer(block, np.uint8)
+                count = int(np.count_nonzero(codes[:-1] == 10)) + 1
+                if first + count > start:
+                    block = block.split(b"\n", max(0, start - first))[-1]
+                    yield block, range(max(first, start), first + count), not following
+                first += count
+
+    def _parsed(self, wanted: list[int]) -> Iterator[Part]:
+        """Each block's columns. A few are parsed at once, as pandas does with a whole file."""
+
+        def parse(block: bytes, lines: range, last: bool) -> Part:
+            return self._quickly(block, lines, wanted) or self._carefully(
+                block, lines, wanted, last
+            )
+
+        pending: deque[Future[Part]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for job in self._blocks():
+                pending.append(pool.submit(parse, *job))
+                if len(pending) > _THREADS:
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
+
+    def _quickly(self, block: bytes, lines: range, wanted: list[int]) -> Part | None:
         """Parse with pandas, if every row of the block is plain."""
         import pandas as pd
 
-        layout, raw = self.layout, block.encode()
-        dated = [j for j, column in layout.columns.items() if column.dated]
-        if not dated and any(mark in raw[:2000] for mark in (b"D+", b"D-", b"d+", b"d-", b")\n")):
-            raw = raw.translate(bytes.maketrans(b"Dd", b"ee"))
-            raw = raw.translate(None, b"()") if re.match(rb"[^,;\n]*\([^()]+ ", raw) else raw
-        if b"\0" in raw:
-            return None
+        layout, start = self.layout, block[:2000]
+        dated = {j for j, column in layout.columns.items() if column.dated}
+        if re.search(rb"\d[Dd][-+]\d", start):
+            block = block.translate(bytes.maketrans(b"Dd", b"ee"))
+        if self.separator == " " and re.search(rb"\(\S+ \S+ \S+\)", start):
+            block = block.translate(None, b"()")
         try:
-            with warnings.catch_warnings(action="ignore"):
-                frame = pd.read_csv(
-                    io.BytesIO(raw),
-                    sep={" ": r"\s+", "": ";"}.get(self.separator, self.separator),
-                    decimal=layout.decimal,
-                    header=None,
-                    dtype=dict.fromkeys(dated, str),
-                    skipinitialspace=True,
-                    # The exact parser is much slower, and differs only in the last digits.
-                    float_precision="round_trip" if lines[0] == layout.start else None,
-                )
+            frame = pd.read_csv(
+                io.BytesIO(block),
+                sep={" ": r"\s+", "": ";"}.get(self.separator, self.separator),
+                decimal=layout.decimal,
+                header=None,
+                dtype=dict.fromkeys(dated, str),
+                encoding_errors="replace",
+                low_memory=False,
+                # Both cost time, so they are on only where the first rows call for them.
+                skipinitialspace=b" " in start,
+                na_filter=bool(re.search(rb"[,;|\t] *\r?\n", start)),
+            )
         except ValueError:
             return None
         kept: Sequence[int] = lines
         if len(frame) != len(lines):
-            kept = [i for i, line in zip(lines, block.split("\n"), strict=False) if line.strip()]
+            kept = [i for i, line in zip(lines, block.splitlines(), strict=False) if line.strip()]
+        # The first and last columns show up comments and rows that have shifted.
         needed = {*wanted, min(layout.columns), max(layout.columns)}
         if (
-            len(frame) != len(kept)
+            b"\0" in block
+            or len(frame) != len(kept)
             or frame.shape[1] <= max(needed)
-            or frame.iloc[:, layout.width :].notna().any(axis=None)
-            or any(frame[j].hasnans for j in needed)
-            or any(
-                frame[j].dtype.kind not in "iuf"
-                for j in {0, *needed} & set(layout.columns) - {*dated}
-            )
-            or (frame[0].dtype.kind not in "iuf" and re.search(r"(?m)^\s*[#%/!]", block))
+            or any(frame[j].count() for j in frame.columns[layout.width :])
+            or any(frame[j].dtype.kind not in "iuf" for j in needed - dated)
         ):
             return None
-        return [
-            cells.moments(frame[j].tolist()) if j in dated else frame[j].to_numpy(float, copy=True)
-            for j in wanted
-        ], kept
+        values = {
+            j: cells.moments(list(map(str, frame[j]))) if j in dated else frame[j].to_numpy(float)
+            for j in needed
+        }
+        if any(np.isnan(column.min()) for column in values.values()):
+            return None
+        return [values[j] for j in wanted], kept
 
-    def _carefully(
-        self, block: str, lines: range, wanted: list[int], last: bool
-    ) -> tuple[list[Array], Sequence[int]]:
+    def _carefully(self, block: bytes, lines: range, wanted: list[int], last: bool) -> Part:
         """Parse line by line, passing over comments and a footer."""
         rows = {}
-        for i, line in zip(lines, block.split("\n"), strict=False):
+        for i, line in zip(lines, re.split("\r?\n", block.decode(errors="replace")), strict=False):
             # A lone pair of quotes is how pandas writes the empty cell of a single column.
             if self.keep(row := split(line, self.separator)) or line == '""':
                 rows[i] = row

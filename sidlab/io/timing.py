@@ -33,7 +33,7 @@ def even_signal(
     x = samples.x[part]
     if not -_OUT_OF_RANGE < x.min() <= x.max() < _OUT_OF_RANGE:
         bad = part.start + int(np.argmin(np.abs(x) < _OUT_OF_RANGE))
-        at = bad / hertz if times is None else times[bad] - times[np.isfinite(times).argmax()]
+        at = bad / hertz if times is None else times[bad] - _origin(times)
         raise SidlabError(
             f"'{channel.name}' has no usable number at {samples.place(bad)}"
             + (f", {at:.7g} s after the first sample" if math.isfinite(at) else "")
@@ -46,18 +46,19 @@ def even_signal(
     who = f"the time column '{clock.name}'" if clock.seconds else f"the counter '{clock.name}'"
     unit = f"in {clock.unit}" if clock.unit else "taken as seconds"
     source = f"{who}, {unit}"
-    origin, times = times[np.isfinite(times).argmax()], times[part]
+    origin, times = _origin(times), times[part]
+    rising = bool(np.all(times[1:] > times[:-1]))
     try:
         measured = even_rate(
             times,
             who,
             lambda i: samples.place(part.start + i),
             fs or (rate.hertz if rate else None),
-            f"{_SPAN}; or, {_RESAMPLE}." if np.all(times[1:] > times[:-1]) else f"{_SPAN}.",
+            f"{_SPAN}; or, {_RESAMPLE}." if rising else f"{_SPAN}.",
             origin,
         )
     except SidlabError:
-        if not (resample and np.all(times[1:] > times[:-1]) and first_bad(times) is None):
+        if not (resample and rising and first_bad(times) is None):
             raise
         return _resample(x, times, fs, source, file)
     if resample and fs and not math.isclose(fs, measured, rel_tol=1e-3):
@@ -69,7 +70,9 @@ def even_signal(
 def _seconds(samples: Samples, clock: Clock | None, hertz: float | None) -> Array | None:
     """The times of the samples, or None if the clock adds nothing to the rate `hertz`."""
     ticks = samples.ticks
-    if ticks is None or clock is None or (hertz and ticks.min() == ticks.max()):
+    if ticks is None or clock is None:
+        return None
+    if hertz and ticks[0] == ticks[-1] and ticks.min() == ticks.max():
         return None
     if clock.seconds:
         ticks *= clock.seconds
@@ -83,9 +86,13 @@ def _seconds(samples: Samples, clock: Clock | None, hertz: float | None) -> Arra
     return None
 
 
+def _origin(times: Array) -> float:
+    return next((float(time) for time in times if math.isfinite(time)), 0.0)
+
+
 def _between(times: Array, span: Span) -> slice:
     """The first run of rows within `span`, which is counted from the first row's time."""
-    elapsed = times - times[np.isfinite(times).argmax()]
+    elapsed = times - _origin(times)
     margin = max(0.0, float(np.nanmedian(np.diff(elapsed[:10_000])))) / 2 + 1e-12
     start, end = span[0] - margin, span[1] - margin
     first = int(np.argmax(elapsed >= start))
