@@ -32,8 +32,8 @@ def finite_time_km(
     solver: "spectral" forms the whole table from one matrix exponential. "stepping" runs a
         stiff integration for each amplitude and order, and is far slower.
 
-    If the highest of α and β is positive, rare paths run off to infinity. They are stopped at
-    a few times the largest amplitude; if such paths are the rule, that is an error.
+    If the highest of α and β is positive, rare paths run off to infinity. They are stopped a
+    little past the unstable cycle and the amplitudes; if they are the rule, that is an error.
     """
     check_solver(solver)
     if not isinstance(model, Oscillator):
@@ -72,7 +72,7 @@ def _solve(model: Oscillator, amplitudes: Array, lags: Array, solver: str) -> Ar
     # The highest modes measure the error only if the table samples the whole evolution.
     top, gap = amplitudes.max(), max(lags[0], (lags[1:] - lags[:-1]).max(initial=0))
     rate = abs(model.epsilon) / 2 + abs(model.alpha) * top**2 * 3 / 8 + abs(model.beta) * top**4 / 3
-    dense = amplitudes.size >= 8 and rate * gap <= 1
+    dense = min(amplitudes.size, lags.size) >= 8 and rate * gap <= 1
     before = None
     for points in _POINTS:
         if points == _CROWDED and _domain(model, amplitudes.min(keepdims=True), lags)[1] < top:
@@ -115,7 +115,7 @@ def _domain(model: Oscillator, amplitudes: Array, lags: Array) -> tuple[float, f
                 f"This model's amplitude blows up within the lag of {longest:g} s. "
                 "Make α (or β) negative, or use shorter lags."
             )
-        high = 2 * most + 2 * math.sqrt(diffusion / (1 / longest + abs(model.epsilon)))
+        high = max(model.unstable_amplitude, 1.01 * most, math.sqrt(diffusion * lags[0]))
     return low, high, 20 * math.sqrt(diffusion / (1 / lags[0] + abs(model.epsilon)))
 
 

@@ -42,10 +42,13 @@ class Envelope:
     def shortest_lag(self) -> int:
         """The lag, in samples, below which increments show the filter more than the oscillator.
 
-        A band of width B hides 2/(π²B) seconds of diffusion, a tenth of this lag of 2/B.
+        A centred band of width B hides 2/(π²B) seconds of diffusion, a tenth of this lag of 2/B.
+        It is never less than a period, the time over which an amplitude is defined.
         """
-        width = min(self.band[1] - self.band[0], 2 * self.frequency)
-        return max(math.ceil(2 * self.fs / width - 1e-6), 1)
+        low, high = self.band
+        least = min((high - low) / 8, self.frequency)
+        sides = max(self.frequency - low, least), max(high - self.frequency, least)
+        return max(round(self.fs * max(0.5 / sides[0] + 0.5 / sides[1], 1 / self.frequency)), 1)
 
     def between(self, start: float, end: float) -> "Envelope":
         """The samples from `start` up to `end` seconds of the record. There may be none."""
@@ -63,9 +66,10 @@ def envelope(record: Record, frequency: float, band: tuple[float, float]) -> Env
     """
     frequency = positive("frequency", frequency)
     low, high = (finite("An edge of the band", edge) for edge in band)
-    if high > record.fs / 2:
+    nyquist = record.fs / 2
+    if high > nyquist * (1 + 1e-6) or frequency >= nyquist:
         raise SidlabError(
-            f"The band reaches {high:g} Hz, past the Nyquist frequency of {record.fs / 2:g} Hz; "
+            f"The band reaches {high:g} Hz, past the Nyquist frequency of {nyquist:g} Hz; "
             "lower the band, or check the sampling rate."
         )
     if not 0 <= low <= frequency <= high or low == high:
@@ -75,6 +79,7 @@ def envelope(record: Record, frequency: float, band: tuple[float, float]) -> Env
         )
     # The edges are as gentle as leaves the mode on the flat top: gentle edges spoil less.
     edge = max(min((high - low) / 3, frequency - low, high - frequency), (high - low) / 20)
+    edge = min(edge, frequency, nyquist - frequency)
     step = max(int(record.fs / (_OVERSAMPLING * (high - low)) + 1e-6), 1)
     step = fft.prev_fast_len(step, real=True)
     half = math.ceil(_LENGTH / 2 * record.fs / edge / step - 1e-6)  # in envelope samples
@@ -89,8 +94,9 @@ def envelope(record: Record, frequency: float, band: tuple[float, float]) -> Env
         raise SidlabError("The record holds values that are not finite; cut or fill them.")
 
     # The edges must close before zero and Nyquist, or the mirror image of the mode leaks in.
-    passed = max(low, edge / 2), min(high, record.fs / 2 - edge / 2)
-    taps = _taps(passed[0] / record.fs, passed[1] / record.fs, half * step)
+    bottom = min(max(low, edge / 2), frequency - edge / 2)
+    top = max(min(high, nyquist - edge / 2), frequency + edge / 2)
+    taps = _taps(bottom / record.fs, top / record.fs, half * step)
     length = fft.next_fast_len(min(max(_BLOCK // step, 8 * half), count + 2 * half))
     gain = fft.fft(taps, length * step)
     a = np.empty(count)

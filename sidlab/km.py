@@ -31,17 +31,19 @@ class KMTable:
     weights: Array
 
 
-def measure(envelope: Envelope, amplitudes: int = 50, lags: int | ArrayLike = 100) -> KMTable:
+def measure(
+    envelope: Envelope, amplitudes: int = 50, lags: int | ArrayLike = 100, *, early: bool = False
+) -> KMTable:
     """Measure the table on `amplitudes` bins that span the envelope.
 
-    `lags` is a count, for the rule of `choose_lags`, or the lags themselves in seconds, which
+    `lags` is a count, for `choose_lags` (as is `early`), or the lags themselves in seconds, which
     are rounded to whole samples of the envelope and sorted. Both counts are upper limits: a
     short envelope gets fewer.
     """
     check(envelope)
     a = envelope.a
     bins = min(_count("amplitudes", amplitudes, 3), max(a.size // _SAMPLES_PER_BIN, 3))
-    shifts = _given_lags(envelope, lags) if np.ndim(lags) else choose_lags(envelope, lags)
+    shifts = _given_lags(envelope, lags) if np.ndim(lags) else choose_lags(envelope, lags, early)
     low, width = a.min(), np.ptp(a) / bins
     sums, pairs, totals = _accumulate(a, low, width, bins, shifts)
     centres = low + width * (np.arange(bins) + 0.5)
@@ -70,12 +72,15 @@ def check(envelope: Envelope) -> None:
         )
 
 
-def choose_lags(envelope: Envelope, count: object = 100) -> NDArray[np.int64]:
+def choose_lags(envelope: Envelope, count: object = 100, early: bool = False) -> NDArray[np.int64]:
     """Up to `count` equally spaced lags from τ₁ to τ₂, in samples of the envelope.
 
     The rule of Lee, Kim and Park: τ₁ is where the envelope's autocorrelation falls below 0.97
     if ε > 0 and below 0.6 otherwise, and τ₂ = 100 τ₁. Here τ₁ is also kept above the filter's
     own memory, and τ₂ within three correlation times and about a quarter of the envelope.
+
+    early: put τ₁ as low as the filter allows. The autocorrelation of a bistable oscillator
+        measures its rare jumps, and lags that long would miss the motion between them.
     """
     count = _count("lags", count, 2)
     a, shortest = envelope.a, envelope.shortest_lag
@@ -83,7 +88,7 @@ def choose_lags(envelope: Envelope, count: object = 100) -> NDArray[np.int64]:
     # This is the sign of ε in the moment estimate.
     growing = 2 * power.mean() * np.mean(power**2) > np.mean(power**3)
     centred = a - a.mean()
-    first = _decay_lag(centred, 0.97 if growing else 0.6)
+    first = shortest if early else _decay_lag(centred, 0.97 if growing else 0.6)
     last = min(100 * max(first, shortest), _MEMORIES * _decay_lag(centred, 1 / np.e))
     last = min(max(last, 4 * shortest), a.size // 4)
     first = max(min(first, last // 4), shortest)

@@ -65,11 +65,12 @@ class Grid:
         """The table by a stiff integration for each amplitude and order. NaN where one fails."""
         matrix = self.generators(model)[0]
         times = np.concatenate([[0.0], lags])
+        width = np.ptp(self.offsets)
+        stride = np.clip(math.sqrt(model.diffusion * lags[0]), 1e-7 * width, 0.01 * width)
         table = np.empty((2, self.centred.size, lags.size))
         for n, i in np.ndindex(2, self.centred.size):
             # The change since time zero is integrated, so that short lags lose no digits.
             source = matrix @ (self.offsets - self.centred[i]) ** (n + 1)
-            size = np.abs(source).mean() * lags[0]
             with warnings.catch_warnings(action="ignore", category=ODEintWarning):
                 change, report = odeint(
                     lambda u, t, source: matrix.dot(u) + source,
@@ -78,7 +79,7 @@ class Grid:
                     args=(source,),
                     Dfun=lambda u, t, source: matrix,
                     rtol=tolerance,
-                    atol=tolerance * size,
+                    atol=tolerance * stride ** (n + 1),
                     mxstep=20_000,
                     full_output=True,
                 )

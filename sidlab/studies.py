@@ -9,7 +9,7 @@ import json
 import math
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -181,15 +181,15 @@ def _digest(*parts: object) -> str:
 
 
 def _run_trials(trials: list[_Trial]) -> list[list[dict[str, Any]]]:
-    return [_outcomes(trial.methods, trial.envelope()) for trial in trials]
+    return [_outcomes(trial.methods, trial.envelope) for trial in trials]
 
 
-def _outcomes(methods: Sequence[str], amplitude: Envelope) -> list[dict[str, Any]]:
-    """What each method makes of one envelope. A method that fails keeps its row."""
+def _outcomes(methods: Sequence[str], source: Callable[[], Envelope]) -> list[dict[str, Any]]:
+    """What each method makes of the envelope from `source`. A method that fails keeps its row."""
     rows, posed = [], None
     for method in methods:
         try:
-            posed = posed or km_fit.problem(amplitude)
+            posed = posed or km_fit.problem(source())
             fit = km_fit.solve(posed, method)
             numbers = [getattr(fit.model, name) for name in _NAMES]
             values = [*numbers, fit.cost, fit.evaluations, fit.converged]
@@ -235,8 +235,8 @@ def window_evaluations(
         )
     whole = mode_envelope(record, band)
     spans = [(k * window, (k + 1) * window) for k in range(count)]
-    parts = [whole.between(*span) for span in spans]
-    results = spread(partial(_outcomes, _checked(methods)), parts, client, progress)
+    parts, methods = [whole.between(*span) for span in spans], _checked(methods)
+    results = spread(lambda part: _outcomes(methods, lambda: part), parts, client, progress)
     return _frame(
         [
             {"start": start, "end": end, **row}

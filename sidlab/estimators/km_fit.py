@@ -23,7 +23,6 @@ from sidlab.record import Array
 
 METHODS = ("extrapolation", "nelder-mead", "lm", "least-squares")
 
-_POINTS = 32
 # With d this many times its moment estimate, the amplitude would forget itself long before the
 # first lag. The table then fixes only the ratios of the parameters, and a search would run off.
 _FORGETFUL = 10.0
@@ -152,7 +151,8 @@ def problem(
 ) -> Problem:
     """Measure the table of `envelope` and set up its cost. The options are those of `fit`."""
     check_solver(solver)
-    table, guess = km.measure(envelope, amplitudes, lags), moments.estimate(envelope, order)
+    guess = moments.estimate(envelope, order)
+    table = km.measure(envelope, amplitudes, lags, early=order == 5)
     a = envelope.a
     low, high, spread = a.min(), a.max(), a.std()
     time, power = spread**2 / guess.diffusion, a.mean() ** 2 + spread**2
@@ -162,8 +162,16 @@ def problem(
     # One grid serves every trial model, which keeps the cost smooth. A model that leaves it
     # is far from the data anyway.
     knee = 20 * math.sqrt(guess.diffusion * table.lags[0])
-    nodes = grid(table.amplitudes, low - 2 * spread, high + 2 * spread, knee, _POINTS)
+    points = 80 if _drift_dominates(envelope, table.lags[-1]) else 32
+    nodes = grid(table.amplitudes, low - 2 * spread, high + 2 * spread, knee, points)
     return Problem(table, guess, order, solver, nodes, np.append(units, guess.d), factors)
+
+
+def _drift_dominates(envelope: Envelope, lag: float) -> bool:
+    """Whether the amplitude ranges far wider than noise spreads it in `lag`, as on a ramp."""
+    bends = np.diff(envelope.a[:: envelope.shortest_lag], 2)  # blind to steady growth
+    diffusion = np.mean(bends**2) * envelope.fs / (4 * envelope.shortest_lag)
+    return bool(envelope.a.var() > 10 * diffusion * lag)
 
 
 def fit(
