@@ -59,6 +59,7 @@ def _jupyterlab(directory: Path, extra: list[str]) -> None:
         "LabApp.default_url": f"/lab/tree/{START}",
         # The news, the update check and the extension manager would call outside hosts.
         "LabApp.news_url": None,
+        "LabApp.app_settings_dir": Path(__file__).parent / "panels" / "static",
         "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
         "LabApp.extension_manager": "readonly",
     }

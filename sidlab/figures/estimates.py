@@ -53,7 +53,14 @@ def _parameter(
     }
     logarithmic = name == "d"
     scale = np.log10 if logarithmic else np.asarray
-    low, high = _readable(scale(np.concatenate(list(values.values()))), scale(exact))
+    every = np.concatenate(list(values.values()))
+    spans = np.reshape(
+        [fit.intervals.get(name, (np.nan,) * 2) for fit in next(iter(runs.values()))], (-1, 2)
+    )
+    spans = spans[np.isfinite(spans).all(axis=1)]
+    needed = np.r_[exact, every if joined else [], np.median(spans, axis=0) if spans.size else []]
+    with np.errstate(divide="ignore"):
+        low, high = _readable(scale(every), scale(needed))
     # An unbounded end is drawn far off the plot.
     far = np.array([low, high]) + 20 * (high - low) * np.array([-1, 1])
     far = 10 ** np.clip(far, -200, 200) if logarithmic else far
@@ -70,14 +77,14 @@ def _parameter(
             bars = {"array": upper - y, "arrayminus": y - lower, "color": theme.faint(color, 0.55)}
             trace["error_y"] = bars | {"symmetric": False, "thickness": 1.3, "width": 0}
         traces.append(trace)
-    unit = next(iter(runs.values()))[0].unit
+    unit = text.unit_of(next(iter(runs.values())))
     axis = (theme.LOG if logarithmic else {}) | {"range": [low, high]}
     return Axes("", x_title, parameter_label(name, unit), traces, yaxis=axis, marks=marks)
 
 
 def _readable(values: Array, needed: Array) -> Interval:
     """A range that holds `needed` and all but the wildest `values`."""
-    values = values[np.isfinite(values)]
+    values, needed = values[np.isfinite(values)], needed[np.isfinite(needed)]
     if not values.size:
         return -1.0, 1.0
     low, high = np.percentile(values, [25, 75])
@@ -89,7 +96,7 @@ def _readable(values: Array, needed: Array) -> Interval:
 
 def onset(campaign: Campaign, x_title: str, model_at: Truth | None = None) -> go.Figure:
     """ε with the line that predicts the onset, and the measured bifurcation diagram."""
-    x, fits, unit = np.array(campaign.controls), campaign.fits, campaign.fits[0].unit
+    x, fits, unit = np.array(campaign.controls), campaign.fits, text.unit_of(campaign.fits)
     truths = [model_at(control) for control in x] if model_at else []
     growth = _parameter("epsilon", {fits[0].method: fits}, x, x_title, truths)
     found = campaign.onset
@@ -97,7 +104,7 @@ def onset(campaign: Campaign, x_title: str, model_at: Truth | None = None) -> go
     traces, reach = [*growth.traces], np.linspace(x.min(), end, 300)
     if campaign.line:
         trend = campaign.line[0] + campaign.line[1] * reach
-        traces.append(line(reach, trend, "trend of the stable records", theme.GREEN))
+        traces.append(line(reach, trend, "trend", theme.VIOLET))
     marks = [found.value] if found else []
     shade = (max(found.interval[0], x.min()), min(found.interval[1], end)) if found else None
 
@@ -106,8 +113,8 @@ def onset(campaign: Campaign, x_title: str, model_at: Truth | None = None) -> go
     cycle = np.array([_cycle(fit) for fit in fits])
     diagram = [
         *(branches(model_at, reach) if model_at else []),
-        line(x[order], cycle[order], "fitted limit cycle", theme.BLUE),
-        dots(x, measured, "measured mean amplitude", theme.ORANGE, "square", 7),
+        line(x[order], cycle[order], "fitted cycle", theme.BLUE),
+        dots(x, measured, "measured amplitude", theme.ORANGE, "square", 7),
     ]
     return theme.grid(
         Axes("Growth", x_title, growth.y, traces, {}, growth.yaxis, marks, shade),

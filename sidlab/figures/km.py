@@ -1,5 +1,6 @@
 """Kramers–Moyal coefficients: measured, predicted and extrapolated."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,9 +13,9 @@ from sidlab.record import Array
 
 if TYPE_CHECKING:
     from sidlab.envelope import Envelope
+    from sidlab.estimators.km_fit import Problem
     from sidlab.km import KMTable
 
-_NAMES = ("Drift", "Diffusion")
 _LAG = "lag τ (s)"
 
 
@@ -47,45 +48,24 @@ def conditional_density(envelope: "Envelope", table: "KMTable", row: int, lag: f
 
 
 def against_amplitude(
-    table: "KMTable", predicted: Array, model: Oscillator, column: int, unit: str, color: str
+    problem: "Problem", model: Oscillator | None, column: int, unit: str, color: str
 ) -> list[Axes]:
-    """D1 and D2 at one lag, over the prediction and its limit at zero lag."""
+    """D1 and D2 at one lag, over what `model` predicts for that lag and for none."""
+    table = problem.table
     full = table.weights[:, column] > 0
-    a, limits = table.amplitudes[full], _limits(model, table.amplitudes[full])
-    return [
-        Axes(
-            f"{_NAMES[n]} at τ = {table.lags[column]:.3g} s",
-            label("amplitude a", unit),
-            _coefficient(n, unit),
-            [
-                *_compare(a, table.values[n, full, column], predicted[n, full, column], color),
-                truth(a, limits[n], "limit τ → 0"),
-            ],
-            yaxis=theme.FROM_ZERO,
-        )
-        for n in (0, 1)
-    ]
+    a, where = table.amplitudes[full], f"τ = {table.lags[column]:.3g} s"
+    curves = _curves(problem, model, (full, column), a, a, color)
+    return [_axes(n, where, label("amplitude a", unit), unit, curves[n]) for n in (0, 1)]
 
 
 def against_lag(
-    table: "KMTable", predicted: Array, model: Oscillator, row: int, unit: str, color: str
+    problem: "Problem", model: Oscillator, row: int, unit: str, color: str
 ) -> list[Axes]:
-    """D1 and D2 at one amplitude, over the prediction and its limit at zero lag."""
+    """D1 and D2 at one amplitude, over what `model` predicts."""
+    table = problem.table
     full, a = table.weights[row] > 0, table.amplitudes[row]
-    lags, limits = table.lags[full], _limits(model, np.array([a, a]))
-    return [
-        Axes(
-            f"{_NAMES[n]} at a = {a:.3g}",
-            _LAG,
-            _coefficient(n, unit),
-            [
-                *_compare(lags, table.values[n, row, full], predicted[n, row, full], color),
-                truth([0, table.lags[-1]], limits[n], "limit τ → 0"),
-            ],
-            yaxis=theme.FROM_ZERO,
-        )
-        for n in (0, 1)
-    ]
+    curves = _curves(problem, model, (row, full), table.lags[full], np.full(full.sum(), a), color)
+    return [_axes(n, f"a = {a:.3g}", _LAG, unit, curves[n]) for n in (0, 1)]
 
 
 def extrapolation(
@@ -98,29 +78,48 @@ def extrapolation(
     one, every = [], []
     for n in (0, 1):
         traces = [
-            dots(table.lags[full], table.values[n, row, full], "measured", theme.SKY),
+            dots(table.lags[full], table.values[n, row, full], "measured", theme.GREY),
             line(lags, limits[n, row] * np.exp(rates[n, row] * lags), name, color),
             theme.by_method([0], [limits[n, row]], "extrapolation", joined=False),
             truth(lags[[0, -1]], exact[n, [row, row]]),
         ]
-        y = _coefficient(n, "")
-        one.append(Axes(f"{_NAMES[n]} at a = {a[row]:.3g}", _LAG, y, traces))
+        one.append(_axes(n, f"a = {a[row]:.3g}", _LAG, "", traces))
         traces = [
             theme.by_method(a[seen], limits[n, seen], "extrapolation", joined=False),
             truth(a, exact[n]),
         ]
-        x = label("amplitude a", "")
-        every.append(Axes(f"{_NAMES[n]} at τ = 0", x, y, traces, marks=[a[row]]))
+        every.append(_axes(n, "τ = 0", label("amplitude a", ""), "", traces, [a[row]]))
     return theme.grid(*one, *every, height=170)
 
 
-def _compare(x: Array, measured: Array, predicted: Array, color: str) -> list[theme.Trace]:
-    return [dots(x, measured, "measured", theme.SKY), line(x, predicted, "adjoint equation", color)]
+def _curves(
+    problem: "Problem", model: Oscillator | None, cut: tuple, x: Array, a: Array, color: str
+) -> list[list[theme.Trace]]:
+    """The traces of D1 and of D2 along one `cut` of the table, whose amplitudes are `a`."""
+    curves = [[dots(x, values[cut], "measured", theme.GREY)] for values in problem.table.values]
+    if model:
+        predictions = zip(curves, problem.predict(model), _limits(model, a), strict=True)
+        for traces, predicted, limit in predictions:
+            traces.append(line(x, predicted[cut], "adjoint equation", color))
+            traces.append(truth(x, limit, "limit τ → 0"))
+    return curves
 
 
 def _limits(model: Oscillator, amplitudes: Array) -> Array:
     return np.stack([model.drift(amplitudes), np.full(amplitudes.size, model.diffusion)])
 
 
-def _coefficient(n: int, unit: str) -> str:
-    return label(("D₁", "D₂")[n], unit, ("{}/s", "{}²/s")[n])
+def _axes(
+    n: int, where: str, x: str, unit: str, traces: list[theme.Trace], marks: Sequence[float] = ()
+) -> Axes:
+    name, symbol, form = [("Drift", "D₁", "{}/s"), ("Diffusion", "D₂", "{}²/s")][n]
+    y = label(symbol, unit, form)
+    return Axes(
+        f"{name} at {where}",
+        x,
+        y,
+        traces,
+        theme.FROM_ZERO if x == _LAG else {},
+        theme.FROM_ZERO,
+        marks,
+    )

@@ -1,6 +1,7 @@
 """A simulated record beside the closed forms of its model."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -25,15 +26,14 @@ def phase_portrait(record: Record, model: Oscillator) -> Axes:
     return Axes("Phase portrait", x_title, y_title, [path, *cycle], yaxis={"scaleanchor": "x"})
 
 
-def amplitude_density(amplitudes: Array, model: Oscillator, unit: str = "") -> Axes:
+def amplitude_density(amplitudes: Array, model: Oscillator | None, unit: str = "") -> Axes:
     density, edges = np.histogram(amplitudes, bins=40, density=True)
     traces = [theme.area((edges[1:] + edges[:-1]) / 2, density, "")]
-    a = np.linspace(0, 1.15 * max(edges[-1], model.limit_cycle_amplitude), 400)
-    try:
-        traces.append(truth(a, model.stationary_density(a), ""))
-        title = "Amplitudes over the exact density"
-    except SidlabError:
-        title = "Amplitudes (no steady density)"
+    a, title = np.linspace(0, 1.2 * edges[-1], 400), "Amplitudes"
+    if model:
+        with suppress(SidlabError):  # not every model has a steady density
+            traces.append(truth(a, model.stationary_density(a), ""))
+            title = "Amplitudes, and the model's density"
     return Axes(title, label("amplitude a", unit), label("density", unit, "1/{}"), traces)
 
 

@@ -26,7 +26,11 @@ def extremes(y: Array, points: int = 2000) -> NDArray[np.intp]:
 
 
 def signal(
-    record: Record, envelope: Curve | None = None, view: Interval | None = None, height: int = 150
+    record: Record,
+    envelope: Curve | None = None,
+    view: Interval | None = None,
+    height: int = 150,
+    title: str = "Signal: drag to zoom, double-click to go back",
 ) -> go.Figure:
     """The samples within `view`, in seconds, thinned to what a screen can show."""
     start, end = view or (0, record.duration)
@@ -42,13 +46,21 @@ def signal(
         kept = first + extremes(amplitudes[first : last + 1], 1000)
         traces.append(line(times[kept], amplitudes[kept], "envelope", theme.ORANGE, width=1.2))
     axes = Axes(
-        "Signal: drag to zoom, double-click to go back",
+        title,
         "time (s)",
         label("x", record.unit),
         traces,
         xaxis={"range": [start, end]},
     )
     return theme.grid(axes, height=height, meta="signal")
+
+
+def envelopes(true: Curve, measured: Curve) -> Axes:
+    traces = [
+        line(*measured, "through the noise and the filter", theme.ORANGE, width=1.2),
+        line(*true, "clean, in a wide band", theme.GREY, width=1.2),
+    ]
+    return Axes("A stretch of the envelope", "time (s)", label("amplitude a", ""), traces)
 
 
 def spectrum_axes(
@@ -59,7 +71,15 @@ def spectrum_axes(
     trace = line(frequencies[kept], density[kept], "", theme.SKY, width=1.2)
     shade = band and (max(band[0], frequencies[0]), band[1])
     y = label("density", unit, "{}²/Hz")
-    return Axes(title, "frequency (Hz)", y, [trace], theme.LOG, theme.LOG, shade=shade)
+    return Axes(
+        title,
+        "frequency (Hz)",
+        y,
+        [trace],
+        theme.LOG | {"exponentformat": "none"},
+        theme.LOG,
+        shade=shade,
+    )
 
 
 def band_picker(spectrum: Curve, unit: str, band: Interval | None) -> go.Figure:

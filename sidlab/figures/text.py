@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from sidlab.figures.theme import METHODS
 from sidlab.result import PARAMETERS, Fit
 from sidlab.summary import (
     SYMBOLS,
@@ -15,6 +16,9 @@ from sidlab.summary import (
 )
 
 STYLE = Path(__file__).with_name("text.css").read_text(encoding="utf-8")
+INTERVALS_NOTE = (
+    "Bars and shading are 95% intervals. Double-click to see points that are off the scale."
+)
 
 
 def paragraph(words: str, style: str = "") -> str:
@@ -58,6 +62,11 @@ def parameters(fits: Iterable[Fit]) -> list[str]:
     return [name for name in PARAMETERS if quintic or name != "beta"]
 
 
+def unit_of(fits: Iterable[Fit]) -> str:
+    """The unit of the signal. A file that could not be read has none to give."""
+    return next((fit.unit for fit in fits if fit.unit), "")
+
+
 def heading(name: str, unit: str) -> str:
     return f"{SYMBOLS[name]} ({parameter_unit(name, unit)})"
 
@@ -69,8 +78,9 @@ def estimate(fit: Fit, name: str) -> tuple[str, str]:
 
 
 def estimate_cell(fit: Fit, name: str) -> str:
+    """The value and its interval, which a table sets on a second line."""
     value, interval = estimate(fit, name)
-    return f"{value} ({interval})" if interval else value
+    return f"{value}\n({interval})" if interval else value
 
 
 def headline(fit: Fit) -> str:
@@ -95,17 +105,44 @@ def details(fit: Fit) -> str:
 
 def fits_table(fits: Sequence[Fit], first: str, labels: Iterable[object]) -> str:
     """A row for each fit, under `labels` in a column headed `first`."""
-    names, unit = parameters(fits), fits[0].unit
+    names, unit = parameters(fits), unit_of(fits)
     rows = [
         (
             label,
             *(estimate_cell(fit, name) for name in names),
             fit.regime,
-            ", ".join(notice.code for notice in fit.warnings),
+            "\n".join(notice.code for notice in fit.warnings),
         )
         for label, fit in zip(labels, fits, strict=True)
     ]
     return table([first, *(heading(name, unit) for name in names), "regime", "warnings"], rows)
+
+
+def methods_table(fits: Sequence[Fit]) -> str:
+    return fits_table(fits, "method", (METHODS[fit.method][0] for fit in fits))
+
+
+def evaluations_table(runs: Sequence[Sequence[Fit]]) -> str:
+    """A column for each method and a row for each window, under their mean."""
+    counts = [[fit.residual_evaluations for fit in fits] for fits in runs]
+    rows = [["mean", *(round(sum(column) / len(column)) for column in counts)]]
+    for fits in zip(*runs, strict=True):
+        rows.append(
+            [span(fits[0]), *(f.residual_evaluations if f.model else "failed" for f in fits)]
+        )
+    return table(["time (s)", *(METHODS[fits[0].method][0] for fits in runs)], rows)
+
+
+def warning_counts(fits: Sequence[Fit]) -> str:
+    """Each kind of warning once, with how many of the fits have it."""
+    kinds: dict[str, list[str]] = {}
+    for fit in fits:
+        for code, message in {notice.code: notice.message for notice in fit.warnings}.items():
+            kinds.setdefault(code, []).append(message)
+    return "".join(
+        warning(f"{code}, in {len(messages)} of {len(fits)} fits. The first: {messages[0]}")
+        for code, messages in kinds.items()
+    )
 
 
 def span(fit: Fit) -> str:

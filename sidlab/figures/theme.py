@@ -14,6 +14,7 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from sidlab.record import Array
 from sidlab.summary import SYMBOLS, parameter_unit
 
 Trace = dict[str, Any]
@@ -25,11 +26,11 @@ VIOLET = "#8A4FD8"  # for a model that no method made
 METHODS = {
     "auto": ("default (auto)", BLUE, "circle"),
     "extrapolation": ("extrapolation", ORANGE, "triangle-up"),
-    "nelder-mead": ("Nelder–Mead", PINK, "square"),
+    "nelder-mead": ("Nelder–Mead", PINK, "square-open"),
     "lm": ("paper's LM", RED, "diamond"),
     "least-squares": ("least squares", GREEN, "x"),
 }
-LOG = {"type": "log", "exponentformat": "e", "minorloglabels": "complete", "nticks": 7}
+LOG = {"type": "log", "minorloglabels": "complete", "minexponent": 4}
 FROM_ZERO = {"rangemode": "tozero"}
 AXIS = {
     "gridcolor": "rgba(133,133,133,0.16)",
@@ -43,7 +44,8 @@ LAYOUT = {
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": GREY},
-    "legend": {"orientation": "h", "x": -0.08, "y": 1, "yref": "container", "yanchor": "top"},
+    "legend": {"orientation": "h", "traceorder": "normal", "font": {"size": 11}}
+    | {"x": 0, "y": 1, "yref": "container", "yanchor": "top"},
     "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": GREY, "activecolor": BLUE, "orientation": "v"},
     "hovermode": "closest",
 }
@@ -78,7 +80,10 @@ def grid(
         left = i % columns * (width + gutter)
         top = 1 - i // columns * (height + gap) / inner
         axis = {**AXIS, "showline": True, "ticks": "outside", "ticklen": 3, "tickcolor": GREY}
-        x: dict[str, Any] = {"title": _title(plot.x), "domain": [left, min(left + width, 1)]}
+        x: dict[str, Any] = {
+            "title": _title(plot.x),
+            "domain": [left, 1 if i == len(plots) - 1 else min(left + width, 1)],
+        }
         y = {"title": _title(plot.y), "domain": [max(top - height / inner, 0), top]}
         if share_x and i:
             x["matches"] = "x"
@@ -86,6 +91,8 @@ def grid(
             x |= {"title": None, "showticklabels": False}
         layout[f"xaxis{n}"] = {**axis, **x, "anchor": f"y{n}", "zeroline": False, **plot.xaxis}
         layout[f"yaxis{n}"] = {**axis, **y, "anchor": f"x{n}", "automargin": True, **plot.yaxis}
+        for letter in "xy":
+            _space_log_ticks(layout[f"{letter}axis{n}"], [t.get(letter, ()) for t in plot.traces])
         for trace in plot.traces:
             name = trace.get("name", "")
             legend = {"legendgroup": name, "showlegend": bool(name) and name not in named}
@@ -102,7 +109,7 @@ def grid(
             fill = {"type": "rect", "fillcolor": faint(SKY), "line": {"width": 0}, "layer": "below"}
             shapes.append({"x0": plot.shade[0], "x1": plot.shade[1], **upright, **fill})
     names = named - {""}
-    above = 26 + (0 if not names else 26 if sum(len(name) + 7 for name in names) < 95 else 50)
+    above = 26 + (0 if not names else 26 if sum(len(name) + 7 for name in names) < 90 else 50)
     layout |= {"annotations": titles, "shapes": shapes, "showlegend": bool(names)}
     margin = {"l": 62, "r": 30, "t": above, "b": 46}
     return figure(traces, height=inner + above + 46, margin=margin, **layout)
@@ -127,9 +134,11 @@ def dots(
     return {"type": "scatter", "mode": "markers", **_xy(x, y), "name": name, "marker": style}
 
 
-def area(x: ArrayLike, y: ArrayLike, name: str, color: str = SKY) -> Trace:
+def area(x: Array, y: Array, name: str, color: str = SKY) -> Trace:
     """A histogram, from the centres of its bins."""
-    style = {"color": color, "width": 1, "shape": "hvh"}
+    half = (x[1] - x[0]) / 2
+    x, y = np.append(x - half, x[-1] + half), np.append(y, y[-1])
+    style = {"color": color, "width": 1, "shape": "hv"}
     return line(x, y, name, color) | {"line": style, "fill": "tozeroy", "fillcolor": faint(color)}
 
 
@@ -144,7 +153,7 @@ def by_method(x: ArrayLike, y: ArrayLike, method: str, joined: bool = True) -> T
     """Points in the colour and marker that `method` has everywhere."""
     name, color, symbol = METHODS[method]
     style = {"mode": "lines+markers", "line": {"color": color, "width": 1.5}} if joined else {}
-    return dots(x, y, name, color, symbol, 6 if joined else 7) | style
+    return dots(x, y, name, color, symbol, 9 if "open" in symbol else 6.5) | style
 
 
 def truth(x: ArrayLike, y: ArrayLike, name: str = "truth") -> Trace:
@@ -163,11 +172,20 @@ def plain(text: str) -> str:
 
 def label(name: str, unit: str, form: str = "{}") -> str:
     """An axis title such as "density (1/Pa)". A signal without a unit is in "unit"."""
-    return f"{name} ({plain(form.format(unit or 'unit'))})"
+    return f"{name} ({form.format(plain(unit or 'unit'))})"
 
 
 def parameter_label(name: str, unit: str) -> str:
     return label(SYMBOLS[name], parameter_unit(name, unit))
+
+
+def _space_log_ticks(axis: dict[str, Any], values: list[Any]) -> None:
+    """Left to itself, plotly labels every digit of a short logarithmic axis."""
+    if axis.get("type") == "log":
+        joined = np.concatenate(values)
+        ends = axis.get("range") or np.log10(joined[joined > 0])
+        decades = np.ptp(ends) if len(ends) else 0
+        axis["dtick"] = math.ceil(decades / 6) if decades > 2.2 else "D2" if decades > 0.6 else None
 
 
 def _title(words: str) -> dict[str, Any]:

@@ -54,14 +54,16 @@ class Panel(w.HBox):
         side: Sequence[w.Widget | str],
         views: Mapping[str, View],
         above: Mapping[str, Sequence[str]] | None = None,
+        first: str | None = None,
     ) -> None:
-        """Lay the panel out and draw its first tab.
+        """Lay the panel out and draw the tab `first`.
 
         side: widgets, and the names of controls, for the left column.
         above: the names of the controls that belong to one tab, by tab.
         """
         self.views = dict(views)
         tabs = self.controls["tab"] = w.ToggleButtons(options=list(views)).add_class("sidlab-tabs")
+        tabs.value = first or tabs.value
         own, names = row(), above or {}
         w.dlink(
             (tabs, "value"),
@@ -78,6 +80,15 @@ class Panel(w.HBox):
         self._replace_previous()
         self.refresh()
         self.wait()
+
+    def show_when(self, name: str, test: Callable[[Any], object], *others: str) -> None:
+        """Show the controls `others` only while the value of the control `name` passes `test`."""
+        for other in others:
+            source, target = (
+                (self.controls[name], "value"),
+                (self.controls[other].layout, "display"),
+            )
+            w.dlink(source, target, lambda value: None if test(value) else "none")
 
     def settings(self) -> Settings:
         """The controls' values now. A job reads these, never the widgets, which may move on."""

@@ -48,11 +48,11 @@ class Plot(go.FigureWidget):
         self.on_msg(lambda _, message, __: on_event(message["event"], message["value"]))
 
     def draw(self, figure: go.Figure) -> None:
-        self.data: Any = ()
+        self.data = ()
         self.add_traces(figure.data)
         self.layout = figure.layout
         with self.hold_sync():
-            self._widget_data = [trace.to_plotly_json() for trace in self.data]
+            self._widget_data = [trace.to_plotly_json() for trace in self.select_traces()]
             self._widget_layout = self.layout.to_plotly_json()
 
     def _should_send_property(self, key: str, value: Any) -> bool:

@@ -1,5 +1,6 @@
 """Short names for the widgets that the panels are built from."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -29,8 +30,15 @@ def tick(name: str, value: bool = False) -> w.Checkbox:
     return w.Checkbox(value, description=name, indent=False)
 
 
-def method_choice(name: str, value: str) -> w.Dropdown:
-    return choice(name, [(style[0], method) for method, style in METHODS.items()], value=value)
+def method_choice(name: str, value: str, auto: bool = True) -> w.Dropdown:
+    options = {style[0]: method for method, style in METHODS.items() if auto or method != "auto"}
+    return choice(name, options, value=value)
+
+
+def workers_choice(wanted: int) -> w.Dropdown:
+    cores = os.cpu_count() or 1
+    options = {str(n or "none"): n for n in range(cores + 1)}
+    return choice("Workers", options, value=min(wanted, cores))
 
 
 def button(name: str, action: Callable[[], object]) -> w.Button:
@@ -49,7 +57,3 @@ def box(style: str, *children: w.Widget) -> w.VBox:
 
 def row(*children: w.Widget) -> w.HBox:
     return w.HBox(children).add_class("sidlab-row")
-
-
-def reveal(widget: w.Widget, shown: object) -> None:
-    widget.layout.display = None if shown else "none"

@@ -8,7 +8,7 @@ from sidlab.estimators import extrapolation, km_fit
 from sidlab.figures import km, text, theme
 from sidlab.model import Oscillator
 from sidlab.panels.base import Page, Panel, Settings
-from sidlab.panels.controls import button, heading, reveal, row, slider, tick
+from sidlab.panels.controls import button, heading, row, slider, tick
 from sidlab.panels.simulation import record_controls, simulated
 from sidlab.summary import estimate_text
 
@@ -34,8 +34,7 @@ class KMPanel(Panel):
             d=slider("d", 0.1, 0.005, 0.3, 0.001),
         )
         self.controls["case"].observe(lambda _: self._to_truth(), "value")
-        self.controls["rule"].observe(lambda change: reveal(lag_range, not change.new), "value")
-        reveal(lag_range, False)
+        self.show_when("rule", lambda rule: not rule, "lag_range")
         side = [heading("Simulated record"), "case", "duration", "seed"]
         side += [heading("Table"), "band", "bins", "lags", "rule", "lag_range"]
         side += [heading("Your model"), "epsilon", "alpha", "d"]
@@ -72,10 +71,9 @@ class KMPanel(Panel):
             ("lowest, by the paper's LM", estimate_text(best.cost), _words(best.model)),
             ("at the truth", estimate_text(problem.cost(s.case)), _words(s.case)),
         )
-        predicted, color = problem.predict(yours), theme.VIOLET
         yield theme.grid(
-            *km.against_amplitude(best.table, predicted, yours, j, "", color),
-            *km.against_lag(best.table, predicted, yours, i, "", color),
+            *km.against_amplitude(problem, yours, j, "", theme.VIOLET),
+            *km.against_lag(problem, yours, i, "", theme.VIOLET),
             height=170,
         )
         yield text.note(f"Both curves follow your model. {_size(best)}")

@@ -1,6 +1,5 @@
 """Race the searches on one record, with or without a cluster, and run the paper's studies."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -15,7 +14,7 @@ from sidlab.figures import text
 from sidlab.figures.theme import METHODS
 from sidlab.io import read
 from sidlab.panels.base import Page, Panel, Settings
-from sidlab.panels.controls import choice, heading, slider, tick
+from sidlab.panels.controls import choice, heading, slider, tick, workers_choice
 from sidlab.panels.simulation import record_controls, simulated
 from sidlab.panels.sources import RIJKE, RIJKE_BAND
 from sidlab.summary import estimate_text
@@ -29,14 +28,11 @@ class OptimizerPanel(Panel):
     """Four methods on one table. A cluster lasts only as long as the work it is started for."""
 
     def __init__(self) -> None:
-        cores = os.cpu_count() or 1
         super().__init__(
             **record_controls(),
             bins=slider("Bins", 50, 5, 100, 5),
             solver=choice("Solver", _SOLVERS),
-            workers=choice(
-                "Workers", {n or "none": n for n in range(cores + 1)}, value=min(cores, 2)
-            ),
+            workers=workers_choice(2),
             plane=choice("Plane", _PLANES),
             varied=choice("Sweep", {"ε": "epsilon", "α": "alpha"}),
             full=tick("Full study: steps of 0.01, 50 seeds"),

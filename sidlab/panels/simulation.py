@@ -13,11 +13,10 @@ from scipy.io import wavfile
 
 from sidlab.envelope import Envelope, envelope
 from sidlab.figures import oscillator, signals, text, theme
-from sidlab.io.export import save_record
 from sidlab.model import Oscillator
 from sidlab.panels.base import Page, Panel, Settings
-from sidlab.panels.browser import unused
 from sidlab.panels.controls import button, choice, heading, row, slider
+from sidlab.panels.sources import save
 from sidlab.record import Record
 from sidlab.simulation import simulate
 from sidlab.spectrum import spectrum
@@ -116,9 +115,7 @@ class SimulationPanel(Panel):
         yield signals.signal(record, (amplitude.times, amplitude.a), self.zoom(record), height=240)
 
     def _save(self, s: Settings) -> str:
-        path = unused(Path("simulated.csv"))
-        save_record(self._simulated(s)[1], path)
-        return text.paragraph(f'Saved beside this notebook. Open it with sidlab.read("{path}").')
+        return save(self._simulated(s)[1], Path("simulated.csv"))
 
 
 def record_controls(duration: int = 5000) -> dict[str, w.ValueWidget]:
@@ -131,9 +128,9 @@ def record_controls(duration: int = 5000) -> dict[str, w.ValueWidget]:
     }
 
 
-def simulated(panel: Panel, s: Settings) -> Record:
-    key = s.case, s.duration, _PER_CYCLE * s.case.frequency, s.seed
-    return panel.keep("Simulating", key, lambda: simulate(*key))
+def simulated(panel: Panel, s: Settings, noise: float = 0.0) -> Record:
+    key = s.case, s.duration, _PER_CYCLE * s.case.frequency, s.seed, noise
+    return panel.keep("Simulating", key, lambda: simulate(*key), most=2)
 
 
 def _envelope(record: Record, model: Oscillator) -> Envelope:

@@ -9,8 +9,12 @@ import ipywidgets as w
 from sidlab.errors import SidlabError, finite
 from sidlab.figures import text
 from sidlab.io import rijke
+from sidlab.io.export import save_record
+from sidlab.panels.base import Settings
+from sidlab.panels.browser import unused
 from sidlab.panels.controls import entry
 from sidlab.panels.worker import Progress
+from sidlab.record import Record
 from sidlab.result import Interval
 
 RIJKE = Path("rijke")
@@ -44,20 +48,22 @@ class Picker(w.VBox):
         up = folder.parent if folder.name not in ("", "..") else folder / ".."
         options = {"../ (up)": up} | {p.name + "/" * p.is_dir(): p for p in names}
         self._quiet = True
-        self.path.value, self.listing.options = str(path), options
+        self.path.value, self.listing.options = str(path) * bool(path.parts), options
         self.listing.value = path if path in names else None
         self._quiet = False
 
     def _chosen(self, change: Any) -> None:
-        if self._quiet or not change.new:
-            return
+        if change.new and not self._quiet:
+            self.choose(change.new)
+
+    def choose(self, typed: str | Path) -> None:
         try:
-            path = Path(str(change.new).strip().strip('"')).expanduser()
+            path = Path(str(typed).strip().strip('"')).expanduser()
             path.stat()
             self.show(path)
         except (OSError, RuntimeError, ValueError) as error:
             reason = getattr(error, "strerror", error)
-            self._on_error(f"Cannot open {change.new}: {reason}. Check the path.")
+            self._on_error(f"Cannot open {typed}: {reason}. Check the path.")
         else:
             if not path.is_dir():
                 self._on_file(path)
@@ -69,13 +75,29 @@ def download_rijke(progress: Progress) -> str:
     return text.paragraph(f"The recordings are in the folder “{RIJKE}”. {rijke.CREDIT}")
 
 
+def save(record: Record, path: Path) -> str:
+    """Save `record` under a free name like `path`, and say where in HTML."""
+    save_record(record, path := unused(path))
+    return text.paragraph(f'Saved beside this notebook. Open it with sidlab.read("{path}").')
+
+
+def reading(s: Settings) -> dict[str, Any]:
+    """The options of `read` in the boxes fs, scale and unit."""
+    fs, scale = number("The rate", s.fs), number("The scale", s.scale)
+    return given({"fs": fs, "scale": scale, "unit": s.unit.strip() or None})
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def is_rijke(path: Path) -> bool:
     return path.parent.name == RIJKE.name and path.name in (*rijke.HEATER_POWER, "ramp-15.txt")
 
 
 def number(name: str, typed: str) -> float | None:
     """A typed number, or None for an empty box."""
-    return finite(name, typed.strip()) if typed.strip() else None
+    return finite(name, typed.strip().replace("−", "-")) if typed.strip() else None
 
 
 def pair(name: str, typed: str) -> Interval | None:

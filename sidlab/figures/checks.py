@@ -1,0 +1,86 @@
+"""A record against its fit: the checks, the sensitivity to settings, and the noise analysis."""
+
+from typing import TYPE_CHECKING
+
+import plotly.graph_objects as go
+
+from sidlab.figures import theme
+from sidlab.figures.theme import Axes, by_method, dots, label, line, parameter_label
+from sidlab.record import Array
+from sidlab.result import Fit
+
+if TYPE_CHECKING:
+    from sidlab.checks import Checks, Comparison, NoiseBudget, Sensitivity
+
+
+def checks(found: "Checks", fit: Fit) -> go.Figure:
+    """Amplitude density, envelope autocorrelation and spectrum, each over the fitted model's."""
+    color, unit = theme.METHODS[fit.method][1], fit.unit
+
+    def both(curve: "Comparison", histogram: bool = False) -> list[theme.Trace]:
+        draw = theme.area if histogram else dots
+        fitted = line(curve.x, curve.fitted, "simulations of the fit", color)
+        return [draw(curve.x, curve.measured, "measured", theme.GREY), fitted]
+
+    power = both(found.spectrum)
+    if found.whittle:
+        x = found.spectrum.x
+        power.append(line(x, found.whittle.density(x), "Whittle fit", theme.VIOLET, "dash"))
+    density = label("amplitude a", unit), label("density", unit, "1/{}")
+    return theme.grid(
+        Axes("Amplitude density", *density, both(found.density, histogram=True)),
+        Axes("Envelope autocorrelation", "lag (s)", "correlation", both(found.autocorrelation)),
+        Axes("Spectrum", "frequency (Hz)", label("density", unit, "{}²/Hz"), power, {}, theme.LOG),
+        height=160,
+    )
+
+
+def sensitivity(found: "Sensitivity", unit: str) -> go.Figure:
+    """ε and d against the shortest lag and against the width of the band."""
+    trends = [
+        (found.lag, "lm", "lag", "shortest lag (s)"),
+        (found.bandwidth, "auto", "band", "width of the band (Hz)"),
+    ]
+    plots = []
+    for name, symbol in ("epsilon", "ε"), ("d", "d"):
+        for trend, method, setting, x in trends:
+            traces = [by_method(trend.x, getattr(trend, name), method)]
+            if name == "epsilon" and method == "auto":
+                traces.append(
+                    theme.ribbon(trend.x, trend.low, trend.high, *theme.METHODS[method][:2])
+                )
+            y = parameter_label(name, unit)
+            plots.append(Axes(f"{symbol} against the {setting}", x, y, traces, {}, theme.FROM_ZERO))
+    return theme.grid(*plots, height=150)
+
+
+def noise_budget(budget: "NoiseBudget", unit: str) -> go.Figure:
+    """The two sides of the equation, and the amplitude's deviation, in each window."""
+    t = budget.times
+
+    def curve(y: Array, name: str, color: str, symbol: str = "circle") -> theme.Trace:
+        return dots(t, y, name, color, symbol) | {"mode": "lines+markers"}
+
+    sides = [
+        curve(budget.left_side, "mean |left side|", theme.SKY),
+        curve(budget.forcing, "√(2d)", theme.VIOLET, "square"),
+    ]
+    low, high = budget.amplitude - budget.deviation, budget.amplitude + budget.deviation
+    spread = [theme.ribbon(t, low, high, "", theme.SKY), curve(budget.amplitude, "", theme.SKY)]
+    ratio = [curve(budget.left_side / budget.forcing, "", theme.GREY)]
+    share = [curve(100 * budget.deviation / budget.amplitude, "", theme.GREY)]
+    time, zero = "time (s)", theme.FROM_ZERO
+    return theme.grid(
+        Axes(
+            "The equation's two sides",
+            time,
+            label("size", unit, "{0}/s², {0}/s<sup>3/2</sup>"),
+            sides,
+            {},
+            theme.LOG,
+        ),
+        Axes("Their ratio", time, "|left side| / √(2d) (1/√s)", ratio, {}, zero),
+        Axes("Mean amplitude ± deviation", time, label("amplitude", unit), spread, {}, zero),
+        Axes("Deviation over mean", time, "deviation (%)", share, {}, zero),
+        height=160,
+    )
