@@ -165,7 +165,7 @@ def even_rate(
     record's first sample, if `times` are a later part of it.
     """
     if (bad := first_bad(times)) is not None:
-        raise SidlabError(f"{who} has no time at {place(bad)}. {remedy}")
+        raise SidlabError(f"{who} has no time at {place(bad)}: no plain number or date. {remedy}")
     if times[0] == times[-1] and times.min() == times.max():
         raise SidlabError(f"{who} never advances, so it gives no rate; remove it and give fs.")
     if (rate := _fitted_rate(times, fs)) is not None:

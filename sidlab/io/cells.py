@@ -42,6 +42,8 @@ def number(cell: str, decimal: str = ".") -> float:
         if not re.fullmatch(rf"{grouped}([{decimal}]\d*)?", cell):
             return math.nan
         cell = re.sub(f"[ '{other}]", "", cell)
+    if cell[-4:-3] in ("-", "+") and cell[-5:-4].isdigit() and "." in cell:
+        cell = f"{cell[:-4]}e{cell[-4:]}"  # Fortran drops the E before a three-digit exponent.
     try:
         return math.nan if "_" in cell else float(cell.replace(",", ".").lower().replace("d", "e"))
     except ValueError:

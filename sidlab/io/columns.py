@@ -60,7 +60,11 @@ def find_channels(
         alone = sum(other.size == column.size for other in columns.values()) == 1
         if key not in clocks and column.position is not None and not alone:
             leads = column.position <= len(known) and not timed
-            if clock := _unnamed_clock(column, units[0], leads):
+            # A table without a header may repeat its time column before each signal.
+            repeats = not (column.label or column.size) and any(
+                np.array_equal(column.head()[:50], columns[k].head()[:50]) for k in list(known)[:1]
+            )
+            if clock := _unnamed_clock(column, units[0], leads or repeats):
                 clocks[key] = clock
     order = {key: i for i, key in enumerate(columns)}
     signals = {key: column for key, column in columns.items() if key not in clocks}
@@ -117,10 +121,11 @@ def _named_clock(column: Column, stated_unit: str) -> Clock | None:
         unit = found.pop()
     if labels.names_time(name) or seconds_in(unit):
         # "time" is a clock whatever it holds; "T" and "delay (s)" are only if they rise.
-        certain = len(found) == 1 and len(found[0]) > 1 and labels.names_time(name)
+        certain = len(found) == 1 and len(found[0]) > 2 and labels.names_time(name)
+        certain = certain or bool(labels.names_time(name) and seconds_in(unit) and not found[1:])
         if found == ["t"] and unit and (unit in labels.UNITS or unit[-1] in "CF"):
             return None
-        if certain or _rises(column.head()):
+        if certain or _rises(head := column.head()) or (name == "t" and _rises(-head)):
             plain = set(found) <= labels.TIME_WORDS | labels.PLAIN_WORDS
             return _clock(column, unit or stated_unit, plain)
     counts = set(words(f"{name} {unit}")) & labels.COUNTER_WORDS or name == "#"
@@ -137,7 +142,8 @@ def _unnamed_clock(column: Column, stated_unit: str, leads: bool) -> Clock | Non
     if not leads:
         return Clock(_name(column), None) if _whole(head) and np.median(steps) == 1 else None
     if not column.label or column.label.isdigit():
-        return _clock(column, stated_unit, plain=True)
+        counts = _whole(head) and np.median(steps) == 1
+        return _clock(column, "" if counts else stated_unit, plain=True)
     if np.mean(np.abs(steps - np.median(steps)) <= 0.1 * np.median(steps)) < 0.9:
         return None
     return _clock(column, column.unit or split_label(column.label)[1] or stated_unit, plain=False)

@@ -15,11 +15,11 @@ def _set(text: str) -> frozenset[str]:
 
 
 TIME_WORDS = _set(
-    "t time times timestamp timestamps datetime elapsed clock epoch tout tvec "
+    "t tt ts time times timestamp timestamps datetime elapsed clock epoch tout tvec "
     "zeit temps tiempo tempo tijd tid czas čas aika zaman время 时间 時間 시간"
 )
 # Words that may stand beside those without hiding a unit.
-PLAIN_WORDS = _set("stamp stamps rel relative abs absolute flow physical unix utc date vector axis")
+PLAIN_WORDS = _set("stamp stamps rel relative abs absolute flow physical unix utc date sample axis")
 COUNTER_WORDS = _set(
     "index idx sample samples sequence n no nr i k id unnamed step timestep iter iteration scan "
     "row point points frame count counter"
@@ -37,12 +37,13 @@ _SETTING = re.compile(
                       | sampled\ at | samples[ _]per[ _]second | f_?s | srate
                       | abtast(?:rate|frequenz) )
               | sampl(?:e|ing)[ _-]?(?:interval|period) | dt | delta[ _]?t | time[ _]?step
-              | (?:wf_|x_?)inc(?:rement)? | tinterval | hresolution )
+              | (?:wf_|x_?)inc(?:rement)? | ts | tinterval | hresolution )
           | ^\W* (?: (?P<bare_rate> rate | sr) | interval | increment ) )
         (?: (?:\ in\ |[ _]*[(\[]?) (?P<before>[^\W\d_][a-z/]*|1/s) [)\]]? )??
         (?P<gap>[\s:=,;"]+)
         (?P<value> \+?\.?\d (?:[\d.,']*\d|(?:\ \d{3})+|\d\d?(?:\ \d{3})+)? \.? (?:e[-+]?\d+)? )
-        (?![\d.]|\ \d) (?P<space>[\s,;"]*) [(\[]? (?P<after>1/s|[^\W\d_][a-z/]*+(?!\w*\s*[=:]))?""",
+        (?![\d.]|\ \d|\ ?[*/^x×]\ ?\d)
+        (?P<space>[\s,;"]*) [(\[]? (?P<after>1/s|[^\W\d_][a-z/]*+(?!\w*\s*[=:]))?""",
     re.I | re.X,
 )
 
@@ -64,7 +65,7 @@ def split_label(label: str) -> tuple[str, str]:
     """The name and the unit in "p (Pa)", "p [Pa]", "p / Pa", "p in Pa" or "p_Pa"."""
     label = label.translate({0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"}).strip()
     match = re.fullmatch(r"(.*?)\s*\[(.*)\]", label) or re.fullmatch(r"(.*?)\s*\((.*)\)", label)
-    if match and not (match[1] and match[2].isdigit() and label[len(match[1])] != " "):
+    if match and not match[2].isdigit() and "=" not in match[2]:
         return match[1], match[2].strip()
     match = re.fullmatch(r"(.*?)(\s*[/,]\s*|(?:^|\s)in\s|_)([^\s_]+)", label)
     if match and (match[3] in UNITS or (match[2] != "_" and seconds_in(match[3]))):
@@ -95,9 +96,12 @@ def stated_rate(lines: Iterable[str], decimal: str = ".") -> Rate | None:
 
 def stated_units(lines: Iterable[str]) -> tuple[str, str]:
     """The units of time and of the signals that settings give, where they give just one."""
-    text = "\n".join(lines)
+    # "Settling time (ms): 20" gives the unit of a setting, not of a column.
+    text = "\n".join(line for line in lines if not re.search(r"[)\]s]\s*[:=,;\t][ \"]*\d", line))
     time = re.findall(
-        r"\b(?:time|t|horizontal|x)[ _]?(?:units?|(?:is )?in\b|(?=[(\[]))[^\w\n]*(\w+)", text, re.I
+        r"\b(?:time|t|horizontal|x)[ _]?(?:units?|(?:is )?in\b|(?=[(\[])|(?<=_))[^\w\n]*(\w+)",
+        text,
+        re.I,
     )
     signal = re.findall(
         r"^\W*(?:vertical |y[ _]?)?units?[ \t\"]*[:=,;\t][ \"]*([^\s,;\"]+)[ \t\"]*(?:$|[,;\t].*)",
@@ -123,10 +127,13 @@ def _rate(match: re.Match[str], decimal: str) -> Rate | None:
             return None
         text = re.sub(r"\D", "", text)
     value = number(text, "," if re.search(r",[^.]*$", text) else ".") * (factor or 1)
-    if not 1e-30 < value < 1e30:
+    # A large Ts is more likely a temperature or a time stamp than a sampling period.
+    if not 1e-30 < value < (1 if match[0].lower().startswith("ts") else 1e30):
         return None
     setting = match.string[
         match.start() : match.end("after" if factor and match["after"] else "value")
     ]
     quoted = " ".join(setting.replace('"', "").lstrip("#% ").split())
-    return Rate(tidy(value if is_rate else 1 / value), f"the setting '{quoted}'")
+    grouped = is_rate and (factor or 1) == 1 and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text)
+    doubt = f"the mark in '{quoted}' may separate thousands" if grouped else ""
+    return Rate(tidy(value if is_rate else 1 / value), f"the setting '{quoted}'", doubt)

@@ -1,8 +1,10 @@
 """Where the table lies among the rows of a text file or a sheet, and what its header says."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -59,12 +61,20 @@ def find_layout(rows: Sequence[Row], lines: Sequence[str]) -> Layout | None:
     notes = [j for j, texts in enumerate(table) if any(t and not cells.is_value(t) for t in texts)]
     width = max(used + notes + dates) + 1
     decimal = cells.decimal_mark([text for j in used for text in table[j][:: 1 + len(used) // 9]])
+    with_commas = [text for j in used for text in table[j] if "," in text]
+    if decimal == "," and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", t) for t in with_commas):
+        warnings.warn(
+            f"Reading the comma in {with_commas[0]} as a decimal mark. If it marks thousands, "
+            "save the file without it.",
+            stacklevel=2,
+        )
     labels, units, named = _header(rows[:start], lines[:start], used, width)
     data = [row for row in rows[start:] if is_data(row)]
 
     def column(k: int, j: int) -> Column:
         dated = _mostly(cells.STAMP.fullmatch, table[j])
 
+        @cache
         def head() -> Array:
             return layout.convert([cell(row, j) for row in data], j)
 
@@ -115,7 +125,9 @@ def _first_row(rows: Sequence[Row], lines: Sequence[str], used: list[int]) -> in
         texts = [cell(rows[i], j) for j in used]
         # "about 1.5" is a damaged sample, though "Channel 1" is a heading.
         damaged = any(map(_is_datum, texts)) or re.fullmatch(r"[a-z.]+ -?\d+[.,]\d+", texts[0])
-        if any(rows[i]) and (not is_data(rows[i]) or _is_label(texts[0]) or not damaged):
+        heading = not is_data(rows[i]) or _is_label(texts[0]) or not damaged
+        below_data = i and len(used) > 1 and all(cells.is_value(cell(rows[i - 1], j)) for j in used)
+        if any(rows[i]) and heading and (not below_data or _tells(texts)):
             break
         start = i if any(rows[i]) or lines[i] == '""' else start
     return start + _is_numbering([[cell(r, j) for j in used] for r in rows[start : start + 50]])
@@ -153,9 +165,8 @@ def _header(
         elif found:
             break
     heads = [text for row, _ in found for text in row]
-    telling = any(names_time(t) or split_label(t)[1] or _is_units([t]) for t in heads if t)
     # Plain words with a blank row below them are a title.
-    if not found or (not any(rows[-1]) and not telling and any(" " in t for t in heads)):
+    if not found or (not any(rows[-1]) and not _tells(heads) and any(" " in t for t in heads)):
         return blank, blank, 0
     # The row below one that names time holds units, even ones unknown here, which are then refused.
     timed = [k for k, (row, _) in enumerate(found) if any(map(names_time, row))]
@@ -166,15 +177,17 @@ def _header(
 
 def _alignments(row: Row, line: str, used: list[int], width: int) -> Iterator[tuple[Row, int]]:
     """Ways to read a line as one label per column. It need not share the data's separator."""
-    if re.search(r"=|\w: ", line.replace("Unnamed: ", "")) and (len(row) < 2 or len(used) < 2):
-        return
+    unbracketed = re.sub(r"[(\[].*?[)\]]|Unnamed: \d+", "", line)
+    if re.search(r"=|:\s+[-+.]?\d|^\W*\w[\w ]*:[\s,;]*\S*$", unbracketed) or stated_rate([line]):
+        return  # A setting.
     bare = line[mark.end() :].strip() if (mark := COMMENT.match(line)) else line.strip()
-    own = [re.sub(r"^(#|%|//|!)\s*(?=.)", "", row[0]), *row[1:]]
+    delimited = len(re.findall(r"[\t,;|]", line)) > len(re.findall(r"[\t,;|]", "".join(row)))
+    own = [re.sub(r"^(#|%|//|!)\s*", "", row[0]), *row[1:]]
+    own = own if own[0] or delimited else own[1:]
     splits = [re.split(r"\s*[\t;]\s*|\s{2,}", bare), re.split(r"\s*,\s*", bare)]
     if mark or names_time(line):  # Otherwise these words are more likely a title.
         splits.append(re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[].*?[)\]]| (?:/|in) \S+)?|\S+', bare))
     options: list[tuple[Row, int]] = []
-    delimited = len(re.findall(r"[\t,;|]", line)) > len(re.findall(r"[\t,;|]", "".join(row)))
     if len(own) > used[-1] and (len(own) == width or delimited):
         options.append(([own[j] for j in used], len(np.trim_zeros([len(t) for t in own], "b"))))
     for pieces in [own, *splits]:
@@ -184,13 +197,18 @@ def _alignments(row: Row, line: str, used: list[int], width: int) -> Iterator[tu
     if line.startswith('"') and len(own) == len(used) - 1 and names_time(line):
         options.append((["", *own], 0))  # R leaves the row names without a label.
     for texts, span in options:
-        numbers = [text for text in texts if cells.is_value(text) or cells.DATE.fullmatch(text)]
-        setting = any(not text.isdigit() or len(text) > 3 for text in numbers) or (
-            numbers and stated_rate([line])
-        )
+        # Channels may be called 1 and 2, but other values mark a setting, unless time leads them.
+        values = [text for text in texts if cells.is_value(text) or cells.DATE.fullmatch(text)]
+        setting = any(not text.isdigit() or len(text) > 3 for text in values)
+        setting = setting and not (names_time(texts[0]) and seconds_in(split_label(texts[0])[1]))
         about_time = any(names_time(text) or seconds_in(text) for text in texts)
         if any(texts) and not setting and (all(texts[1:]) or about_time or _is_units(texts)):
             yield texts, span
+
+
+def _tells(row: Row) -> bool:
+    """Whether a row speaks of time or units, as only a header does."""
+    return any(names_time(t) or split_label(t)[1] or _is_units([t]) for t in row if t)
 
 
 def _is_units(row: Row) -> bool:

@@ -1,6 +1,7 @@
 """LabVIEW's binary TDMS files, with their scaling applied."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,8 @@ def channels(path: Path) -> list[Channel]:
                 variables.append(
                     Variable(prefix + channel.name, shape, channel.dtype, get, properties)
                 )
-    return channels_of(variables)
+        only = f"{file.groups()[0].name}/" if len(file.groups()) == 1 else ""
+    return [replace(found, label=only + found.label) for found in channels_of(variables)]
 
 
 def _get(path: Path, group: str, name: str, index: Any) -> Any:

@@ -58,7 +58,7 @@ def channels(path: Path) -> list[Channel]:
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+def open_text(path: Path) -> Iterator["io.TextIOWrapper[io.BufferedReader]"]:
     """The file unzipped and decoded, with every kind of line end read as a newline."""
     with path.open("rb") as file:
         opener: Any = gzip.open if file.read(2) == b"\x1f\x8b" else open

@@ -113,6 +113,9 @@ LAYOUTS = {
     "date-and-clock": (table("05/03/2024 10:00:{t:07.4f} {x}", "time p\n"), "p", ""),
     "timedelta": (table("0 days 00:00:{t:09.6f},{x}", ",p\n"), "p", ""),
     "unit-in-comment": (table("{ms},{x}", "# time in ms\n"), "column 2", ""),
+    "unit-in-list": (table("{ms} {x}", "# columns: time_ms p\n"), "column 2", ""),
+    "unit-of-a-setting": (table("{t},{x}", "Settling time (ms): 20\n"), "column 2", ""),
+    "numeric-name": (table("{ms},{x}", "time (ms),0.25\n"), "0.25", ""),
     "unit-by-setting": (table("{ms},{x}", "# fs = 2 kHz\ntime,p\n"), "p", ""),
     "one-column": (
         table("{x}", "Sample rate: 2,000 Hz\nSound pressure (Pa)\n"),
@@ -220,8 +223,9 @@ def test_channels_are_chosen_by_name_or_index(save):
         table("{ms},{x}", "time,p\nticks,Pa\n"),
         table("{x}", "# flow rate = 20\n# FS: 10 V\n# dT = 5 K\n"),
         table("{x}", "# fs = 1000\n# dt = 0.01\n"),
+        table("{x}", "# dt = 1/2000\n"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_rate_is_asked_for_and_never_invented(save, content):
     with pytest.raises(SidlabError, match=r"run.csv: the sampling rate is missing.*--fs"):
@@ -238,6 +242,27 @@ def test_doubtful_rates_warn(save):
         assert read(save("# fs=5000\n" + PLAIN)).fs == 2000
     with pytest.warns(UserWarning, match="'x' was taken to be time"):
         assert read(save(table("{t},{x}", "x,y\n"))).fs == 2000
+
+
+def test_a_mark_that_may_separate_thousands_warns(save):
+    with pytest.warns(UserWarning, match="101,325"):
+        assert read(save("p\n101,325\n101,250\n"), fs=1).x[0] == 101.325
+    with pytest.warns(UserWarning, match="thousands"):
+        read(save(table("{x}", "Sampling rate: 2.000 Hz\n")))
+
+
+def test_a_repeated_time_column_is_no_signal(save):
+    assert channels(save(table("{t},{x},{t},{y}"))) == ["column 2", "column 4"]
+
+
+def test_an_index_does_not_stand_in_for_an_unreadable_time(save):
+    with pytest.raises(SidlabError, match="'t_ms' has no time at row 2"):
+        read(save(table("{i},{ms} ms,{x}", ",t_ms,p\n")))
+
+
+def test_words_in_an_early_row_are_not_a_header(save):
+    with pytest.raises(SidlabError, match="row 3"):
+        read(save(with_line(PLAIN, 3, "lost,lost")))
 
 
 def test_scale_drops_the_unit_that_it_makes_untrue(save):
