@@ -37,6 +37,7 @@ _GRID = (np.arange(32) + 0.5) / 64  # frequencies, in cycles a sample, at which 
 class Baseband:
     """Samples `z`, `step` seconds apart from time `start`, with x ≈ Re(z·e^{i·phase of carrier}).
 
+    reach: half the width of the band, in Hz.
     carrier: the frequency that was shifted to zero, in Hz, at each sample.
     gains: the filter's power gain for the walk and for sensor noise, at `_GRID`.
     margin: samples at each end that only the equaliser uses.
@@ -44,6 +45,7 @@ class Baseband:
 
     z: Complex
     step: float
+    reach: float
     start: float
     carrier: Array
     gains: Array
@@ -119,7 +121,7 @@ def demodulate(
     z = _mix(x, x.mean(), turns, 2 * taps.reshape(blocks, block))
     times = (first + (taps.size - 1) / 2 + block * np.arange(count)) / record.fs
     gains = _gains(taps, block, float(turns.mean()) * block / (2 * np.pi))
-    return Baseband(z, step, float(times[0]), carrier(times), gains, margin)
+    return Baseband(z, step, reach, float(times[0]), carrier(times), gains, margin)
 
 
 def _gains(taps: Array, block: int, carrier: float) -> Array:

@@ -16,7 +16,7 @@ from sidlab.io import read
 from sidlab.pipeline import Options, identify
 from sidlab.record import Record
 from sidlab.result import Campaign, Fit, Interval, Onset, Run, failure
-from sidlab.scoring import Z95
+from sidlab.scoring import Z95, inverse
 from sidlab.spectrum import Peak, check_band, peaks
 from sidlab.summary import onset_text
 
@@ -74,41 +74,47 @@ def predict_onset(
 ) -> tuple[Onset | None, str, tuple[float, float] | None]:
     """Where a straight line through ε reaches zero, that in words, and the line.
 
+    The records share one α. Far below the onset α has no effect, yet leaving it free there would
+    double the error of ε; each fit's `correlation` says how the two errors go together.
+
     Records of undecided regime count as stable: keeping only the clearly stable ones would keep
     those whose ε came out low by chance. The interval is Fieller's, which opens as the slope's
     sign comes into doubt.
     """
-    points = [
-        (control, fit.model.epsilon, (ends[1] - ends[0]) / (2 * Z95))
-        for control, fit in zip(controls, fits, strict=True)
-        if fit.model
-        and fit.regime in ("stable", "undecided")
-        and math.isfinite(np.ptp(ends := fit.intervals["epsilon"]))
-        and not _UNFIT & {warning.code for warning in fit.warnings}
-    ]
+    used = [i for i, fit in enumerate(fits) if _predicts(fit)]
+    x = np.array([controls[i] for i in used])
     refusal = "The stable records do not support a prediction of the onset: "
-    x, epsilon, error = np.reshape(points, (-1, 3)).T
     if np.unique(x).size < 3:
         return None, refusal + f"{x.size} can be used, and three control values are needed.", None
 
-    centre = np.average(x, weights=error**-2)
-    level = np.average(epsilon, weights=error**-2)
-    level_variance, slope_variance = 1 / np.sum(error**-2), 1 / np.sum(((x - centre) / error) ** 2)
-    slope = slope_variance * np.sum((x - centre) * epsilon / error**2)
-    scatter = np.sum(((epsilon - level - slope * (x - centre)) / error) ** 2)
-    square = Z95**2
-    if special.chdtrc(x.size - 2, scatter) < 0.05:
-        # The points stray from a line by more than their errors, so trust the line that much less.
-        square *= scatter / (x.size - 2)
-    line = float(level - slope * centre), float(slope)
-    firmness = slope**2 - square * slope_variance
-    if firmness <= 0:
+    equations = []  # in the level and slope of ε, and α; the last column is what was measured
+    for i in used:
+        errors = [np.ptp(fits[i].intervals[name]) / (2 * Z95) for name in ("epsilon", "alpha")]
+        measured = [getattr(fits[i].model, name) for name in ("epsilon", "alpha")]
+        rows = np.column_stack([[1, 0], [(controls[i] - x.mean()) / x.std(), 0], [0, 1], measured])
+        epsilon, alpha = rows / np.array(errors)[:, None]
+        rho = np.clip(fits[i].correlation or 0, -0.95, 0.95) if math.isfinite(errors[1]) else 0
+        equations += [(epsilon - rho * alpha) / math.sqrt(1 - rho**2), alpha]
+    design, values = np.array(equations)[:, :3], np.array(equations)[:, 3]
+    sizes = np.linalg.norm(design, axis=0) + 1e-100  # α may be in any unit
+    covariance = inverse((design / sizes).T @ (design / sizes)) / np.outer(sizes, sizes)
+    level, slope, _ = solution = covariance @ design.T @ values
+    scatter, freedom = np.sum((design @ solution - values) ** 2), values.size - 3
+    if special.chdtrc(freedom, scatter) < 0.05:
+        # The points stray by more than their errors, so trust the line that much less.
+        covariance *= scatter / freedom
+    line = float(level - slope * x.mean() / x.std()), float(slope / x.std())
+
+    # The interval holds every u at which level + slope·u is within its error of zero.
+    (constant, linear), (_, square) = (
+        np.outer(solution, solution)[:2, :2] - Z95**2 * covariance[:2, :2]
+    )
+    if square <= 0:
         advice = "Record for longer, or over a wider range."
         return None, refusal + f"ε shows no clear trend across the {x.size} used. {advice}", line
-
-    half = math.sqrt(square * (level**2 * slope_variance + level_variance * firmness))
-    low, high = (float(centre + (-level * slope + side * half) / firmness) for side in (-1, 1))
-    onset = Onset(float(centre - level / slope), (low, high))
+    half = math.sqrt(linear**2 - constant * square)
+    low, high = (float(x.mean() + x.std() * (side * half - linear) / square) for side in (-1, 1))
+    onset = Onset(-line[0] / line[1], (low, high))
     verdict = (
         f"A straight line through ε in the {x.size} records without a limit cycle predicts the "
         f"onset at {onset_text(onset)}."
@@ -116,12 +122,19 @@ def predict_onset(
     return onset, verdict, line
 
 
+def _predicts(fit: Fit) -> bool:
+    """Whether a fit is one of a stable, steady oscillator, with ε bounded."""
+    if not fit.model or _UNFIT & {warning.code for warning in fit.warnings}:
+        return False
+    return fit.regime in ("stable", "undecided") and math.isfinite(np.ptp(fit.intervals["epsilon"]))
+
+
 def _open(source: Source, reading: dict[str, Any]) -> Record | Fit:
     """The record, or the row of one that cannot be read."""
     if isinstance(source, Record):
         return source
     try:
-        return read(source, **reading)
+        return read(Path(source), **reading)
     except SidlabError as error:
         return failure(Fit(None, "auto", Path(source).name), error)
 

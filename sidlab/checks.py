@@ -42,7 +42,7 @@ class Checks:
     density: of the amplitude, in 1/unit, against amplitude.
     autocorrelation: of the amplitude, against lag in seconds.
     spectrum: in unit²/Hz, against frequency in Hz.
-    whittle: the linear spectral fit, unless the regime rules it out.
+    whittle: the linear spectral fit, where the oscillator is stable or looks it.
     """
 
     density: Comparison
@@ -97,7 +97,7 @@ def checks(record: Record, fit: Fit) -> Checks:
     reach = _reach(record, fit)
     measured = demodulate(record, model.frequency, reach, (fit.start, fit.end))
     a = np.abs(measured.z)
-    edges = np.histogram_bin_edges(a, int(np.clip(math.sqrt(a.size), 6, 40)))
+    edges: Array = np.histogram_bin_edges(a, int(np.clip(math.sqrt(a.size), 6, 40)))
     memory = int(np.argmax(np.append(_autocorrelation(a), 0) < 0.3))
     lags = np.arange(min(max(4 * memory, 8), a.size // 2))
     resolution = max(reach / 60, 2 / part.duration)
@@ -126,12 +126,12 @@ def checks(record: Record, fit: Fit) -> Checks:
     fitted = fitted or [np.full(curve.size, np.nan) for curve in seen]
 
     linear = None
-    if fit.regime in ("stable", "undecided"):
+    if fit.regime == "stable" or (fit.regime == "undecided" and a.std() > 0.35 * a.mean()):
         with suppress(SidlabError):
             near = model.frequency - reach, model.frequency + reach
             linear = whittle.fit(part, model.frequency, near)
     return Checks(
-        Comparison((edges[1:] + edges[:-1]) / 2, seen[0], fitted[0]),
+        Comparison(edges[:-1] + np.diff(edges) / 2, seen[0], fitted[0]),
         Comparison(lags * measured.step, seen[1], fitted[1]),
         Comparison(frequencies[inside], power[inside], fitted[2]),
         linear,
@@ -184,6 +184,8 @@ def _fitted(record: Record, fit: Fit) -> tuple[Oscillator, Interval, Record]:
 
 def _reach(record: Record, fit: Fit) -> float:
     model, band, part = _fitted(record, fit)
+    if fit.bandwidth:
+        return fit.bandwidth / 2
     return half_width(Mode(model.frequency, band), record.fs, part.duration)
 
 

@@ -25,6 +25,11 @@ Intervals = Mapping[str, Interval]
 _CHANCE = 0.002
 _FAST = 0.12  # |ε|/ω
 _STEADY = 0.025  # the amplitude's deviation over its mean
+_UNDETERMINED = Notice(
+    "undetermined",
+    "The data do not bound ε: the amplitude's own fluctuations are hidden in noise, or too quick "
+    "for the band. Use a longer record, a wider band or a quieter sensor.",
+)
 _NOT_CONVERGED = Notice(
     "not-converged",
     "The search stopped before it settled. Try another band or method, or a longer record.",
@@ -56,6 +61,17 @@ def judge(
         )
         return model, opened, [*notices, Notice("low-snr", message)]
 
+    low, high = intervals["epsilon"]
+    vague = not high - low < abs(model.epsilon)
+    # A limit cycle's third harmonic is ε/8ω of it, and still shows when ε is too fast to see.
+    if vague and 8 * mode.harmonic > _FAST and likelihood.moduli.std() < 0.1:
+        message = (
+            f"The third harmonic suggests that ε is about {8 * mode.harmonic:.1g} ω, too fast for "
+            "a method that needs a slow amplitude. Record nearer the onset."
+        )
+        opened["epsilon"] = (0.0, math.inf)
+        return model, opened, [*notices, Notice("fast-growth", message), _UNDETERMINED]
+
     trends = estimate.trends()
     drifts = estimate.score({G0: trends, STEP_VARIANCE: trends}) < _CHANCE
     if drifts:
@@ -65,7 +81,7 @@ def judge(
         )
         notices.append(Notice("not-stationary", message))
     relaxations = estimate.relaxation() * likelihood.moduli.size
-    unsettled = drifts or relaxations < 12 or intervals["epsilon"][0] <= 0
+    unsettled = drifts or relaxations < 12 or low <= 0
     if likelihood.moduli.std() < _STEADY and unsettled:
         model = _creeping_cycle(estimate, model)
         message = (
@@ -78,6 +94,9 @@ def judge(
             opened["alpha"] = (-math.inf, 0.0)
         return model, opened, [*notices, Notice("undetermined", message)]
 
+    if vague and intervals["d"][1] > 1000 * intervals["d"][0]:
+        # There is no sign of forcing, and without it a steady amplitude says nothing of ε.
+        intervals = opened | {"d": (0.0, intervals["d"][1])}
     notices += [*_misfit(estimate), *_subcritical(estimate), *interval_notices(model, intervals)]
     if not estimate.optimum.converged:
         notices.append(_NOT_CONVERGED)
@@ -88,18 +107,14 @@ def interval_notices(model: Oscillator, intervals: Intervals) -> Iterator[Notice
     """What the estimate and its intervals show by themselves."""
     low, high = intervals["epsilon"]
     if math.isinf(high - low):
-        yield Notice(
-            "undetermined",
-            "The data do not bound ε: the amplitude's own fluctuations are hidden in noise, or "
-            "too quick for the band. Use a longer record, a wider band or a quieter sensor.",
-        )
+        yield _UNDETERMINED
     elif intervals["d"][1] > 30 * intervals["d"][0]:
         yield Notice(
             "low-snr",
             "Sensor noise hides most of the forcing, so d is poorly known. Use a longer record "
             "or a quieter sensor.",
         )
-    if abs(model.epsilon) > _FAST * model.omega and not low < 0 < high:
+    if abs(model.epsilon) > _FAST * model.omega and max(low, -high) > _FAST * model.omega / 3:
         yield Notice(
             "fast-growth",
             f"|ε| is {abs(model.epsilon) / model.omega:.2f} ω, but the method needs an amplitude "

@@ -43,7 +43,9 @@ def predict(moduli: Array, angles: Array, curves: Array, out: Array) -> float:
     informed = min(radial, 0.0)
     total = 0.0
     for k in range(moduli.size - 1):
-        g0, g1, g2, q, turn, noise, wander = curves[:, k if varying else 0]
+        j = k if varying else 0
+        g0, g1, g2, q = curves[G0, j], curves[G1, j], curves[G2, j], curves[STEP_VARIANCE, j]
+        turn, noise, wander = curves[TURN, j], curves[NOISE_VARIANCE, j], curves[WANDER, j]
 
         # The growth law, averaged over what is not known about z during this step.
         unknown = (radial + tangential + q) / 2

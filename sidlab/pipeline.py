@@ -206,11 +206,12 @@ def _fit(window: _Window, client: "Client | None" = None, progress: Progress | N
         regime=diagnostics.regime(model, judged),
         warnings=(*notices, *found),
         residual_evaluations=estimate.evaluations,
+        bandwidth=2 * likelihood.samples.reach,
         amplitude=float(np.abs(likelihood.samples.z).mean()),
         noise_floor=likelihood.noise(estimate.optimum.theta)[0],
     )
     if window.envelope is None:
-        return fit
+        return replace(fit, correlation=estimate.correlation() if options.order == 3 else None)
     return _km_fit(fit, window.envelope, window.record.fs, options, client, progress)
 
 
@@ -295,6 +296,7 @@ def _smooth_run(
             regime=diagnostics.regime(model, intervals),
             warnings=tuple(notices),
             residual_evaluations=found.estimate.evaluations,
+            bandwidth=2 * likelihood.samples.reach,
             amplitude=float(np.abs(likelihood.samples.z[steps]).mean()),
             noise_floor=floor,
         )

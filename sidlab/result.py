@@ -37,8 +37,10 @@ class Fit:
     intervals: 95% intervals by parameter name. An end the data cannot bound is infinite.
     regime: "stable", "limit cycle", "bistable" or "undecided".
     band: the band that was searched and filtered, in Hz.
+    bandwidth: how many Hz of it, centred on the mode, the likelihood used.
     amplitude: the mean amplitude measured in that band.
     noise_floor: one-sided density of the sensor noise beside the mode, in unit²/Hz.
+    correlation: between the errors of ε and α, from "auto" at order 3.
     settings: the options that made this fit.
     """
 
@@ -53,8 +55,10 @@ class Fit:
     regime: str = "undecided"
     warnings: tuple[Notice, ...] = ()
     residual_evaluations: int = 0
+    bandwidth: float | None = None
     amplitude: float | None = None
     noise_floor: float | None = None
+    correlation: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     sidlab_version: str = SIDLAB_VERSION
 
@@ -89,8 +93,10 @@ class Fit:
                 "regime": self.regime,
                 "residual_evaluations": self.residual_evaluations,
                 "warnings": [{"code": w.code, "message": w.message} for w in self.warnings],
+                "bandwidth": self.bandwidth,
                 "amplitude": self.amplitude,
                 "noise_floor": self.noise_floor,
+                "correlation": self.correlation,
                 "settings": self.settings,
                 "sidlab_version": self.sidlab_version,
             }

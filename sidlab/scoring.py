@@ -102,7 +102,7 @@ def _line_search(
     whole = at(1)
     slope = gradient @ step
     bend = whole[1] - value - slope
-    length = np.clip(-slope / (2 * bend), 0.1, 3) if bend > 0 else 3
+    length = float(np.clip(-slope / (2 * bend), 0.1, 3)) if bend > 0 else 3.0
     return whole if 0.8 < length < 1.25 else min(whole, at(length), key=lambda pair: pair[1])
 
 

@@ -28,6 +28,7 @@ class Mode:
     rivals: the other peaks that could have been meant, most prominent first.
     clearance: the distance to the nearest other peak, in the band or not.
     distinct: whether the peak stands out from the noise.
+    harmonic: the amplitude of the third harmonic over the mode's own, if it shows.
     """
 
     frequency: float
@@ -35,6 +36,7 @@ class Mode:
     rivals: tuple[float, ...] = ()
     clearance: float = math.inf
     distinct: bool = True
+    harmonic: float = 0.0
 
 
 class Peak(NamedTuple):
@@ -53,7 +55,9 @@ def spectrum(record: Record, segment: int | None = None) -> tuple[Array, Array]:
     """
     segment = segment or int(np.clip(record.x.size // 8, min(record.x.size, 256), 2**15))
     starts = _starts(record.x.size, segment, 2 * record.x.size // segment)
-    total = sum(_periodogram(record, start, segment) for start in starts)
+    total = np.zeros(segment // 2 + 1)
+    for start in starts:
+        total += _periodogram(record, start, segment)
     return fft.rfftfreq(segment, 1 / record.fs), total / starts.size
 
 
@@ -95,7 +99,11 @@ def find_mode(record: Record, band: Interval | None = None) -> Mode:
         reach = min(0.5 * frequency, max(0.6 * clearance, 0.03 * frequency))
         low, high = frequency - reach, min(frequency + reach, (frequency + 9 * nyquist) / 10)
     rivals = [peak.frequency for peak in inside[1:] if not _is_harmonic(peak, inside[0])]
-    return Mode(frequency, (low, high), tuple(rivals), clearance, bool(inside))
+    harmonic = 0.0
+    if inside and any(abs(peak.frequency / frequency - 3) < 0.03 for peak in others):
+        own, third = (density[np.abs(frequencies / frequency - k) < 0.1].sum() for k in (1, 3))
+        harmonic = math.sqrt(third / own) if own else 0.0
+    return Mode(frequency, (low, high), tuple(rivals), clearance, bool(inside), harmonic)
 
 
 def follow(mode: Mode, part: Record) -> Mode:
@@ -208,8 +216,9 @@ def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, int]]:
         background = max(np.median(side) for side in sides)
         # The median of a few bins is itself uncertain.
         if level[index] > background * contrast * (1 + 3 / math.sqrt(reach * averages)):
-            # Measured halfway down on a log scale, where a ragged top cannot spoil it.
-            bins = 1 + sum(_reach(side, math.sqrt(level[index] * background)) for side in sides)
+            # Measured well down the flanks, where a ragged top cannot spoil it.
+            height = max(math.sqrt(level[index] * background), level[index] / 8)
+            bins = 1 + sum(_reach(side, height) for side in sides)
             yield index, background, bins
 
 

@@ -20,7 +20,9 @@ def estimate_text(value: float | None, interval: Interval | None = None) -> str:
         return "–"
     if interval is None:
         return _rounded(value, _place(value) - 2)
-    return _rounded(value, _last_place(value, interval))
+    place = _last_place(value, interval)
+    # A value that is surely not zero is never rounded to it.
+    return _rounded(value, place if interval[0] < 0 < interval[1] else min(place, _place(value)))
 
 
 def interval_text(value: float | None, interval: Interval | None) -> str:
@@ -89,6 +91,12 @@ def remarks(fit: Fit) -> list[str]:
             "α is not determined: its interval holds zero. That is usual while the amplitude "
             "stays too small to feel the saturation."
         )
+    own = fit.method == "auto"
+    if own and fit.band and fit.bandwidth and fit.bandwidth < 0.6 * (fit.band[1] - fit.band[0]):
+        said.append(
+            f"The fit used the {fit.bandwidth:.3g} Hz around the mode in which the model is "
+            "expected to hold, not the whole band."
+        )
     needed = fit.duration_needed
     if needed and not fit.settings.get("smooth"):
         if needed <= fit.end - fit.start:
@@ -114,7 +122,7 @@ def _last_place(value: float, interval: Interval) -> int:
     half = (interval[1] - interval[0]) / 2
     if not 0 < half < math.inf:
         return _place(value)
-    return min(_place(half / 3), _place(value))
+    return _place(half / 3)
 
 
 def _rounded(value: float, place: int) -> str:

@@ -43,7 +43,7 @@ def profile_intervals(
     slow = _slow(estimate)
     centre = point(slow, G0, 0)
     model = likelihood.model(centre if np.isfinite(centre).all() else slow.optimum.theta)
-    intervals = {}
+    intervals: dict[str, Interval] = {}
     for name, unit in likelihood.units(model.omega).items():
         if CURVE[name] in likelihood.shapes:
             if progress:

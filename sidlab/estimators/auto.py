@@ -63,6 +63,11 @@ class Estimate:
                 intervals[name] = float(ends[0]), float(ends[1])
         return model, intervals
 
+    def correlation(self) -> float:
+        """The correlation between the errors of ε and α in a steady fit."""
+        covariance = self.optimum.covariance
+        return float(covariance[0, 1] / math.sqrt(covariance[0, 0] * covariance[1, 1]))
+
     def relaxation(self) -> float:
         """The rate, in one sample, at which the amplitude forgets a disturbance."""
         return self.likelihood.relaxation(self.optimum.theta)
@@ -70,10 +75,17 @@ class Estimate:
     def remembers(self) -> bool:
         """Whether the innovations are correlated, beyond chance and by enough to matter."""
         errors = self.innovations - self.innovations.mean()
-        lags = range(1, int(np.clip(errors.size // 10, 1, 8)) + 1)
-        found = np.array([errors[lag:] @ errors[:-lag] for lag in lags]) / (errors @ errors)
-        chance = special.chdtrc(found.size, errors.size * found @ found)
-        return bool(chance < 0.002 and np.abs(found).max() > 0.02)
+        count = errors.size
+        if WANDER not in self.likelihood.shapes:
+            # The phase is as good as the amplitude, and the two together show a second mode best.
+            out = self.likelihood.errors(self.optimum.theta)[1]
+            errors = out[0] / np.sqrt(out[2]) + 1j * out[1] / np.sqrt(out[3])
+            errors, count = errors * np.exp(1j * self.likelihood.angles[1:]), 2 * count
+        lags = range(1, int(np.clip(errors.size // 10, 1, 24)) + 1)
+        found = np.array([np.vdot(errors[lag:], errors[:-lag]).real for lag in lags])
+        found /= np.vdot(errors, errors).real
+        chance = min(special.chdtrc(f.size, count * f @ f) for f in (found[:6], found))
+        return bool(chance < 0.001 and np.abs(found).max() > 0.02)
 
     def bent(self) -> bool:
         """Whether the spectrum has the wrong shape, or falls faster than any noise floor allows."""
@@ -197,7 +209,7 @@ def _starts(likelihood: Likelihood) -> list[Array]:
     for forced in (1, 0.3, 0.05, 0.01):
         q = forced * jitter
         # A stationary amplitude balances the growth law against the forcing in each moment.
-        balance = np.linalg.lstsq([[1, m4], [m4, m6]], [-q, -2 * q])[0]
+        balance = np.linalg.lstsq(np.array([[1, m4], [m4, m6]]), np.array([-q, -2 * q]))[0]
         for g0, g1 in (slopes, balance, (-q, 0)):
             guess = {
                 G0: g0,

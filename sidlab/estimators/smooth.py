@@ -164,7 +164,7 @@ def _jump(estimate: Estimate, penalties: _Penalties, weights: Array) -> float | 
         _, found, covariance = wider.choose(weights, data[np.ix_(kept, kept)], pull[kept])
         return abs(found[-1]) / math.sqrt(covariance[-1, -1])
 
-    ratios = [clarity(index) for index in np.flatnonzero(new)]
+    ratios = [clarity(index) for index in np.flatnonzero(new).tolist()]
     if max(ratios) < 4:
         return None
     return float(fitted.samples.times[int(places[np.argmax(ratios) % places.size])])

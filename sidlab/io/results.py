@@ -48,7 +48,9 @@ def _fit(row: dict[str, Any]) -> Fit:
         omega = row.get("omega") or 2 * math.pi * row["frequency"]
         model = Oscillator(row["epsilon"], row["alpha"], row["d"], omega, row.get("beta") or 0.0)
     kinds: dict[str, Any] = dict.fromkeys(("source", "unit", "regime", "sidlab_version"), str)
-    kinds |= dict.fromkeys(("start", "end", "amplitude", "noise_floor"), float)
+    kinds |= dict.fromkeys(
+        ("start", "end", "bandwidth", "amplitude", "noise_floor", "correlation"), float
+    )
     kinds |= {"residual_evaluations": int, "settings": dict}
     plain = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key) is not None}
     return Fit(

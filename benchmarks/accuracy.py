@@ -1,0 +1,293 @@
+"""How right the default estimator is. Prints the tables of docs/accuracy.md.
+
+    python benchmarks/accuracy.py [SECTION ...] [--workers N] [--seed S] [--share F] [--data DIR]
+
+Every record is simulated, except in the section `rijke`.
+"""
+
+import argparse
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scenarios import CASES, COMBUSTOR, FAULTS, SUBCRITICAL, SWEEPS, measured
+
+import sidlab
+from sidlab import examples
+from sidlab.cluster import spread
+from sidlab.io import rijke as rijke_data
+from sidlab.result import Fit
+from sidlab.summary import estimate_text, interval_text, onset_text
+
+NAMES = ("epsilon", "alpha", "d")
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Where the work runs, the first seed, and the share of the full count of records."""
+
+    client: Any
+    seed: int
+    share: float
+    data: Path
+
+    def map(self, function: Callable[[int], Any], count: int, stream: int = 0) -> list[Any]:
+        """`function` of `count` seeds. Each `stream` has its own."""
+        count = max(round(count * self.share), 2)
+        seeds = np.random.SeedSequence([self.seed, stream]).generate_state(count).tolist()
+        batches = [seeds[i : i + 5] for i in range(0, count, 5)]
+        done = spread(lambda batch: [function(seed) for seed in batch], batches, self.client)
+        return [result for batch in done for result in batch]
+
+    def fits(self, models: Sequence[Any], count: int, **chain: Any) -> list[tuple[Any, list[Fit]]]:
+        """Each model, with the fits of `count` records of it."""
+        return [
+            (model, self.map(partial(fit_one, model, **chain), count, stream))
+            for stream, model in enumerate(models)
+        ]
+
+
+def fit_one(model: Any, seed: int, band: bool = False, order: int = 3, **chain: Any) -> Fit:
+    """Simulate one record through a measurement chain, and identify it."""
+    edges = (0.85 * model.frequency, 1.15 * model.frequency) if band else None
+    return sidlab.identify(measured(model, seed, **chain), edges, order=order)
+
+
+def table(title: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Print one Markdown table."""
+    header = list(header)
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def errors(model: Any, fits: Sequence[Fit], name: str) -> np.ndarray:
+    """Each estimate less the truth."""
+    return np.array([getattr(fit.model, name) for fit in fits]) - getattr(model, name)
+
+
+def holds(model: Any, fit: Fit, name: str) -> bool:
+    """Whether the interval holds the truth."""
+    return fit.intervals[name][0] <= getattr(model, name) <= fit.intervals[name][1]
+
+
+def rms(values: Any) -> float:
+    """Root mean square."""
+    return math.sqrt(np.mean(np.square(values)))
+
+
+def clean(bench: Bench) -> None:
+    """Errors on clean records of 5000 cycles, beside the Cramér–Rao bound."""
+    rows, pooled = [], []
+    for model, fits in bench.fits(CASES + COMBUSTOR, 100):
+        bound = model.cramer_rao(5000 / model.frequency)["epsilon"]
+        pair = rms(errors(model, fits, "epsilon")) / bound, rms(errors(model, fits, "d")) / model.d
+        rows.append((f"{model.epsilon:g}, {model.alpha:g}", f"{model.frequency:g}", *pair))
+        pooled.append(pair)
+    rows.append(("pooled", "", *map(rms, np.transpose(pooled))))
+    header = "ε, α", "Hz", "RMSE of ε / bound", "RMSE of d"
+    table("Clean records", header, [(*r[:2], f"{r[2]:.2f}", f"{r[3]:.1%}") for r in rows])
+
+
+def bias(bench: Bench) -> None:
+    """The largest bias among the cases, behind each measurement chain."""
+    chains: dict[str, dict[str, Any]] = {
+        "sensor noise of 0.2 × rms": {"noise": 0.2},
+        "sensor noise of 0.5 × rms": {"noise": 0.5},
+        "band of ±15%": {"band": True},
+        "that band and noise of 0.5 × rms": {"band": True, "noise": 0.5},
+        "record already filtered to that band": {"band": True, "filtered": True},
+        "coloured forcing, correlation time 1/ω": {"colour": 1.0},
+        "coloured forcing, correlation time 6/ω": {"colour": 6.0},
+    }
+
+    def row(label: str, chain: dict[str, Any]) -> list[str]:
+        results, cells = bench.fits(CASES + COMBUSTOR, 60, **chain), [label]
+        for name in ("epsilon", "d"):
+            shares = [errors(m, f, name) / getattr(m, name) for m, f in results if getattr(m, name)]
+            worst = max(shares, key=lambda share: abs(share.mean()))
+            cells.append(f"{np.mean(shares):+.1%}")
+            cells.append(f"{worst.mean():+.1%} ± {worst.std() / math.sqrt(worst.size):.1%}")
+        return cells
+
+    header = "chain", "ε, all cases", "ε, worst case", "d, all cases", "d, worst case"
+    table("Bias", header, (row(*item) for item in chains.items()))
+
+
+def coverage(bench: Bench) -> None:
+    """How often the intervals hold the truth, and how often a sound record gets a warning."""
+
+    def row(cycles: int, noise: float, count: int) -> list[Any]:
+        results = bench.fits(CASES + COMBUSTOR, count, cycles=cycles, noise=noise)
+        hits = np.array([[[holds(m, f, n) for n in NAMES] for f in fits] for m, fits in results])
+        each = hits.mean(axis=1)
+        shares = [f"{s.mean():.1%} ({s.min():.0%}–{s.max():.0%})" for s in each.T]
+        fits = [fit for _, own in results for fit in own]
+        # Where the data truly cannot bound ε or d, saying so is no false alarm.
+        honest = {"undetermined", "low-snr"}
+        codes = [{warning.code for warning in fit.warnings} for fit in fits]
+        warned = np.mean([[bool(c & honest), bool(c - honest)] for c in codes], axis=0)
+        return [cycles, noise, hits.shape[1], *shares, *(f"{share:.1%}" for share in warned)]
+
+    header = (
+        "cycles",
+        "noise / rms",
+        "records a case",
+        "ε",
+        "α",
+        "d",
+        "undetermined",
+        "other warning",
+    )
+    lengths = {300: 400, 1000: 200, 5000: 100}
+    table("Coverage", header, (row(c, z, n) for c, n in lengths.items() for z in (0, 0.5)))
+
+
+def faults(bench: Bench) -> None:
+    """What is said about records that break the model."""
+
+    def outcome(make: Callable[[int], sidlab.Record], seed: int) -> set[str]:
+        try:
+            return {warning.code for warning in sidlab.identify(make(seed)).warnings}
+        except sidlab.SidlabError:
+            return {"refused"}
+
+    def row(label: str, make: Any, right: set[str]) -> list[Any]:
+        said = bench.map(partial(outcome, make), 40)
+        shares = [np.mean([bool(codes & right) for codes in said]), np.mean([not c for c in said])]
+        return [
+            label,
+            " or ".join(f"`{code}`" for code in sorted(right)),
+            *(f"{s:.0%}" for s in shares),
+        ]
+
+    header = "record", "expected", "said so, or refused", "said nothing"
+    rows = (row(label, make, right | {"refused"}) for label, (make, right) in FAULTS.items())
+    table("Records that break the model", header, rows)
+
+
+def sweeps(bench: Bench) -> None:
+    """The smooth fit beside separate windows, on 7 s runs."""
+
+    def run(model: Any, seed: int) -> list[float]:
+        record = sidlab.simulate(model, 7, 12_000, seed, sensor_noise=0.02)
+        smooth, windows = sidlab.track(record, smooth=True), sidlab.track(record)
+        truth = [model((fit.start + fit.end) / 2) for fit in smooth]
+        pairs = list(zip(truth, smooth, strict=True))
+        misses = [
+            [
+                fit.model.epsilon - true.epsilon
+                for true, fit in zip(truth, fits, strict=True)
+                if fit.model
+            ]
+            for fits in (smooth, windows)
+        ]
+        ends = smooth.onset.interval if smooth.onset else (math.nan, math.nan)
+        return [
+            *map(rms, misses),
+            *(np.mean([holds(true, fit, name) for true, fit in pairs]) for name in NAMES),
+            ends[0] <= examples.COMBUSTOR_ONSET <= ends[1],
+            any(warning.code == "poor-fit" for fit in smooth for warning in fit.warnings),
+        ]
+
+    def row(label: str, model: Any) -> list[str]:
+        found = np.array(bench.map(partial(run, model), 60))
+        shares = (f"{share:.0%}" for share in found[:, 2:].mean(axis=0))
+        return [label, f"{rms(found[:, 0]):.1f}", f"{rms(found[:, 1]):.1f}", *shares]
+
+    header = ["ε(t)", "RMSE, smooth", "RMSE, windows", "ε band", "α band", "d band", "onset"]
+    table("Sweeps", [*header, "`poor-fit`"], (row(*item) for item in SWEEPS.items()))
+
+
+def campaigns(bench: Bench) -> None:
+    """The predicted onset of simulated campaigns."""
+
+    def run(count: int, seconds: float, seed: int) -> Any:
+        records, controls = examples.campaign_records(seed)
+        records = [record.between(0, seconds) for record in records]
+        return sidlab.campaign(records[:count], controls[:count]).onset
+
+    def row(count: int, seconds: float) -> list[Any]:
+        onsets = bench.map(partial(run, count, seconds), 150)
+        ends = np.array([onset.interval for onset in onsets if onset])
+        held = np.mean(
+            (ends[:, 0] <= examples.CAMPAIGN_ONSET) & (ends[:, 1] >= examples.CAMPAIGN_ONSET)
+        )
+        width = np.median(np.diff(ends))
+        return [count, seconds, f"{len(ends) / len(onsets):.0%}", f"{held:.0%}", f"{width:.0f}"]
+
+    header = "records", "seconds each", "predicted", "interval holds the onset", "median width, W"
+    table("Campaigns", header, (row(*design) for design in ((9, 10), (6, 10), (6, 3))))
+
+
+def subcritical(bench: Bench) -> None:
+    """A bistable oscillator seen for 20 000 cycles."""
+    [(model, quintic)] = bench.fits([SUBCRITICAL], 40, cycles=20_000, order=5)
+    [(_, cubic)] = bench.fits([SUBCRITICAL], 40, cycles=20_000)
+    rows = []
+    for name in (*NAMES, "beta"):
+        share = errors(model, quintic, name) / getattr(model, name)
+        held = np.mean([holds(model, fit, name) for fit in quintic])
+        rows.append((name, f"{share.mean():+.1%}", f"{np.abs(share).mean():.1%}", f"{held:.0%}"))
+    table("Subcritical", ("parameter", "bias", "mean absolute error", "coverage"), rows)
+    bistable = np.mean([fit.regime == "bistable" for fit in quintic])
+    warned = np.mean([any(w.code == "subcritical" for w in fit.warnings) for fit in cubic])
+    print(
+        f"\nOrder 5 says `bistable` of {bistable:.0%}; order 3 warns `subcritical` of {warned:.0%}."
+    )
+
+
+def rijke(bench: Bench) -> None:
+    """The real recordings, in the band from 120 to 200 Hz."""
+    reading: dict[str, Any] = {"scale": rijke_data.PASCALS_PER_VOLT, "unit": "Pa"}
+    band, powers = (120, 200), rijke_data.HEATER_POWER
+
+    def row(label: str, fit: Fit) -> list[Any]:
+        cells = [
+            f"{estimate_text(value, fit.intervals[n])} ({interval_text(value, fit.intervals[n])})"
+            for n in ("epsilon", "d")
+            for value in [getattr(fit.model, n)]
+        ]
+        codes = ", ".join(f"`{warning.code}`" for warning in fit.warnings)
+        return [label, f"{fit.frequency:.1f}", *cells, f"{fit.amplitude:.4g}", fit.regime, codes]
+
+    records = [sidlab.read(bench.data / name, **reading) for name in powers]
+    rows = [row(record.name, sidlab.identify(record, band)) for record in records]
+    ramp = sidlab.read(bench.data / "ramp-15.txt", **reading)
+    for label, smooth in (("window", False), ("smooth", True)):
+        run = sidlab.track(ramp, smooth=smooth, band=band)
+        rows += [row(f"ramp-15.txt, {label} at {fit.start:g} s", fit) for fit in run[14:17]]
+    header = "record", "Hz", "ε, 1/s", "d, Pa²/s³", "amplitude, Pa", "regime", "warnings"
+    table("Rijke tube", header, rows)
+    print("\nIn the smooth fit ε crosses zero at", run.onset and onset_text(run.onset, "s"))
+    print(sidlab.campaign(records, list(powers.values()), band).verdict)
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (clean, bias, coverage, faults, sweeps, campaigns, subcritical, rijke)
+}
+
+
+def main() -> None:
+    """Run the sections that were asked for."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
+    parser.add_argument("--workers", type=int, help="spread the records over a local cluster")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--share", type=float, default=1.0, help="of the full count of records")
+    parser.add_argument("--data", type=Path, default=Path("../shared/data/rijke"))
+    given = parser.parse_args()
+    with sidlab.local_cluster(given.workers) if given.workers else nullcontext() as client:
+        bench = Bench(client, given.seed, given.share, given.data)
+        for name in given.sections or SECTIONS:
+            SECTIONS[name](bench)
+
+
+if __name__ == "__main__":
+    main()
