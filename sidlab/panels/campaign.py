@@ -83,6 +83,10 @@ class CampaignPanel(Panel):
         return credit
 
     def _campaign(self, s: Settings) -> Campaign:
+        return self._fitted(s)[0]
+
+    def _fitted(self, s: Settings) -> tuple[Campaign, str]:
+        """The campaign, and the readers' warnings."""
         listed, options = _listed(s), _options(s)
 
         def compute() -> Campaign:
@@ -94,20 +98,21 @@ class CampaignPanel(Panel):
                 return campaign(records, values, client=client, progress=self.progress, **options)
 
         changed = [path.exists() and path.stat().st_mtime_ns for path, _ in listed]
-        return self.keep("Fitting", str((listed or s.seed, changed, options)), compute, most=3)
+        key = str((listed or s.seed, changed, options))
+        return self.keep("Fitting", key, lambda: sources.with_warnings(compute), most=3)
 
     def _report(self, s: Settings) -> str:
         return report.document(block for view in self.views.values() for block in view(s))
 
     def _onset(self, s: Settings) -> Page:
-        found, listed = self._campaign(s), _listed(s)
+        (found, warnings), listed = self._fitted(s), _listed(s)
         if not listed:
             yield text.note(
                 f"A simulated campaign, with its onset at {examples.CAMPAIGN_ONSET:g} W."
             )
         else:
             yield text.note(rijke.CREDIT) if any(sources.is_rijke(p) for p, _ in listed) else ""
-        yield text.paragraph(found.verdict, "verdict")
+        yield warnings + text.paragraph(found.verdict, "verdict")
         yield estimates.onset(found, plain(s.control), None if listed else examples.campaign_model)
         yield text.warning_counts(found.fits)
 

@@ -134,9 +134,13 @@ class CombustorPanel(Panel):
         return credit + text.paragraph("Pick one from the list on the left.")
 
     def _record(self, s: Settings) -> Record:
+        return self._opened(s)[0]
+
+    def _opened(self, s: Settings) -> tuple[Record, str]:
+        """The record, and the reader's warnings."""
         if not s.file:
             whole, span = self.keep("Simulating", (), examples.combustor), pair("The span", s.span)
-            return self.keep("Cutting", span, lambda: whole.between(*span) if span else whole)
+            return self.keep("Cutting", span, lambda: whole.between(*span) if span else whole), ""
         status = Path(s.file).stat()
         version = s.file, status.st_mtime_ns, status.st_size
         names = self.keep("Opening", version, lambda: channels(s.file))
@@ -150,7 +154,8 @@ class CombustorPanel(Panel):
         if s.channel is None and len(names) > 1:
             raise SidlabError(f"This file has {len(names)} signals. Choose a channel on the left.")
         reading = _reading(s)
-        return self.keep("Reading", (version, str(reading)), lambda: read(s.file, **reading))
+        compute = partial(sources.with_warnings, partial(read, s.file, **reading))
+        return self.keep("Reading", (version, str(reading)), compute)
 
     def _runs(self, s: Settings) -> dict[str, Run]:
         return {method: self._run(s, method) for method in _methods(s)}
@@ -175,14 +180,14 @@ class CombustorPanel(Panel):
         return report.report_html([(self._record(s), run) for run in self._runs(s).values()])
 
     def _understood(self, s: Settings) -> str:
-        words = self._record(s).describe() + "."
+        record, warnings = self._opened(s)
+        words = record.describe() + "."
         if s.file and s.scale.strip():
             words += f" Scaled by {s.scale}."
         if span := pair("The span", s.span):
             words += f" Times count from {span[0]:g} s into the recording."
         credit = text.note(rijke.CREDIT) if sources.is_rijke(Path(s.file)) else ""
-        overruled = "(not the" in self._record(s).rate_source
-        return (text.warning if overruled else text.paragraph)(words) + credit * (s.tab == "Record")
+        return text.paragraph(words) + warnings + (credit if s.tab == "Record" else "")
 
     def _mode(self, s: Settings) -> tuple[str, Any, signals.Curve | None]:
         """What was found in the spectrum, as HTML; the band kept; and the envelope."""

@@ -1,5 +1,7 @@
 """Measure Kramers–Moyal coefficients on a simulated record, and fit them by hand."""
 
+from typing import Any
+
 import ipywidgets as w
 import numpy as np
 
@@ -33,7 +35,7 @@ class KMPanel(Panel):
             alpha=slider("α", -0.1, -0.5, 0.1, 0.002),
             d=slider("d", 0.1, 0.005, 0.3, 0.001),
         )
-        self.controls["case"].observe(lambda _: self._to_truth(), "value")
+        self.controls["case"].observe(self._new_case, "value")
         self.show_when("rule", lambda rule: not rule, "lag_range")
         side = [heading("Simulated record"), "case", "duration", "seed"]
         side += [heading("Table"), "band", "bins", "lags", "rule", "lag_range"]
@@ -43,6 +45,11 @@ class KMPanel(Panel):
         views = {"Drift and diffusion": self._coefficients, "Conditional density": self._density}
         above = dict.fromkeys(views, ("amplitude", "lag")) | {"Extrapolation": ("amplitude",)}
         self.start(side, views | {"Extrapolation": self._extrapolation}, above)
+
+    def _new_case(self, change: Any) -> None:
+        with self.holding():
+            self.controls["amplitude"].value = 1.86 if change.new.epsilon > 0 else 0.3
+        self._to_truth()
 
     def _to_truth(self) -> None:
         model = self.controls["case"].value

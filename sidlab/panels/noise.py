@@ -16,7 +16,7 @@ from sidlab.spectrum import spectrum
 from sidlab.studies import mode_envelope
 
 _NOISES = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)  # times the rms of the clean signal
-_BANDS = (2, 3, 5, 10, 15, 25, 50)  # per cent of the frequency, on each side
+_BANDS = (3, 5, 10, 15, 25, 50)  # per cent of the frequency, on each side
 
 
 class NoisePanel(Panel):

@@ -1,8 +1,10 @@
 """Where a panel's recordings come from: the picker, the Rijke download and typed numbers."""
 
+import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import ipywidgets as w
 
@@ -17,6 +19,9 @@ from sidlab.panels.worker import Progress
 from sidlab.record import Record
 from sidlab.result import Interval
 
+T = TypeVar("T")
+
+_CATCHING = threading.Lock()  # catch_warnings changes the whole process
 RIJKE = Path("rijke")
 RIJKE_BAND = (120.0, 200.0)
 # What the controls are set to for those recordings, which are in volts and have a taller whistle.
@@ -89,6 +94,16 @@ def reading(s: Settings) -> dict[str, Any]:
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def with_warnings(compute: Callable[[], T]) -> tuple[T, str]:
+    """`compute()`, and as HTML what the readers warned of, which a thread would print unseen."""
+    with _CATCHING, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = compute()
+    return result, "".join(
+        text.warning(str(c.message)) for c in caught if c.category is UserWarning
+    )
 
 
 def is_rijke(path: Path) -> bool:
