@@ -32,7 +32,7 @@ SECONDS = {
 _JITTER = 0.1
 # Rounding makes odd steps regularly. Those rarer than this are lost or repeated samples.
 _RARE = 0.02
-_BLOCK = 1 << 16
+_BLOCK = 1 << 15
 _DECADES = np.outer([-1, 1], 10.0 ** np.arange(-9, 10)).ravel()
 
 
@@ -215,18 +215,18 @@ def _is_rounded(
     coarsest, steps = quantum.max(), np.diff(times)
     # The fitted line is itself a little off, the more so the fewer ticks the clock has made.
     slack = min(1.1, (0.8 if coarsest > 1.5 * step else 0.55) + 5 * coarsest / duration)
-    if np.any(np.abs(misfit) > slack * quantum + _JITTER * step + 0.02 * coarsest):
+    if np.max(np.abs(misfit) - slack * quantum) > _JITTER * step + 0.02 * coarsest:
         return False
     if fs and np.ptp(times - times[0] - np.arange(times.size) / fs) < 0.9999 * coarsest:
         return True
-    if np.any(np.abs(steps - step) > np.maximum(quantum[1:], quantum[:-1]) + 2 * _JITTER * step):
+    if np.max(np.abs(steps - step) - np.maximum(quantum[1:], quantum[:-1])) > 2 * _JITTER * step:
         return False
     if quantum.min() < 0.2 * coarsest and coarsest > 0.6 * step:
         return True  # The rounding changes along the way, so no step counts as odd.
     if coarsest <= 1.5 * step:
-        odd = np.count_nonzero(np.abs(steps - np.median(steps)) > 0.6 * step)
+        odd = np.count_nonzero(np.abs(steps - np.median(steps[:999])) > 0.6 * step)
         return not 0 < odd < max(3, _RARE * steps.size)
-    rows_per_tick = np.diff(np.flatnonzero(steps))
+    rows_per_tick = np.diff(np.flatnonzero(steps > 0))
     if np.any(np.abs(rows_per_tick - coarsest / step) > 1.05 + 2 * coarsest**2 / step / duration):
         return False
     excess = rows_per_tick - round(coarsest / step)
@@ -237,19 +237,18 @@ def _is_rounded(
 
 def _quantum(times: Array) -> Array:
     """The last digit of each time, found decade by decade since %g and float32 keep few digits."""
-    size = np.abs(times)
-    single = np.array_equal(times, times.astype(np.float32)) and np.any(times % 1)
-    digit, noise = 1.0, 4 * np.spacing(size.max())
-    quantum = np.maximum(np.spacing(size.astype(np.float32)) if single else 0 * size, noise)
-    edges = np.searchsorted(times, _DECADES)
-    parts = [slice(a, b) for a, b in pairwise(np.unique([0, *edges, times.size]))]
-    for inside in sorted(parts, key=lambda part: -size[part.start]):
-        part = size[inside]
-        while digit > 10 * noise and np.abs(part - np.round(part / digit) * digit).max() > noise:
+    quantum = np.empty_like(times)
+    digit, noise = 1.0, 4 * np.spacing(max(-times[0], times[-1]))
+    edges = np.unique([0, *np.searchsorted(times, _DECADES), times.size])
+    for a, b in sorted(pairwise(edges), key=lambda edge: -abs(times[edge[0]])):
+        some = times[a:b] if b - a < 4000 else np.r_[times[a : a + 2000], times[b - 2000 : b]]
+        while digit > 10 * noise and np.abs(some - np.round(some / digit) * digit).max() > noise:
             digit /= 10
-        quantum[inside] = np.maximum(quantum[inside], digit)
+        quantum[a:b] = max(digit, noise)
+        if np.array_equal(some, some.astype(np.float32)) and np.any(some % 1):
+            quantum[a:b] = np.maximum(digit, np.abs(np.spacing(times[a:b].astype(np.float32))))
     # A last decade of one or two round times says nothing of its digits.
-    return np.minimum(quantum, np.diff(times).max() or 1.0)
+    return np.minimum(quantum, np.diff(times).max() or 1.0, out=quantum)
 
 
 def _worst_step(steps: Array) -> tuple[int, str]:

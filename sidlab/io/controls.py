@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 from sidlab.errors import SidlabError
-from sidlab.io import cells, excel, text
+from sidlab.io import cells, dialect, excel
 from sidlab.io.layout import cell, is_data
 from sidlab.io.reading import opened
 
@@ -19,9 +19,9 @@ def read_controls(path: str | Path) -> list[tuple[Path, float]]:
         if zipfile.is_zipfile(table):
             readings = list(excel.sheets(table).values())
         else:
-            with text.open_text(table) as stream:
+            with dialect.open_text(table) as stream:
                 lines = stream.read().split("\n")
-            readings = [[text.split(line, mark) for line in lines] for mark in "\t;|, "]
+            readings = [[dialect.split(line, mark) for line in lines] for mark in "\t;|, "]
         rows = max(readings, key=lambda rows: _find(rows, table.parent)[0])
         score, names, values = _find(rows, table.parent)
         if not score:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sidlab.errors import SidlabError
-from sidlab.io import cells, text
+from sidlab.io import cells, dialect, text
 from sidlab.io.channel import Channel, Clock, Samples
 from sidlab.io.columns import Column
 from sidlab.io.labels import Rate
@@ -18,11 +18,11 @@ from sidlab.record import Array, tidy
 
 def channels(path: Path) -> list[Channel]:
     """The channels named in the first X_Value row."""
-    lines = text.head(path)
+    lines = dialect.head(path)
     separator = "," if lines[0].startswith("LabVIEW Measurement,") else "\t"
     if any(re.match(r"Separator\WComma", line) for line in lines[:10]):
         separator = ","
-    rows = [text.split(line, separator) for line in lines]
+    rows = [dialect.split(line, separator) for line in lines]
     start = next((i + 1 for i, row in enumerate(rows) if row[0] == "X_Value"), None)
     if start is None:
         return text.channels(path)
@@ -72,13 +72,13 @@ def _rate(delta: str) -> Rate | None:
 
 def _load_segments(table: text.Table, signal: int, step: float) -> Samples:
     """A channel without times. It is given some only if its segments do not join."""
-    samples, numbers = table.load_numbered(signal, None)
+    samples, numbers = table.by_blocks(signal, None)
     starts: dict[str, list[float]] = {"X0": [], "Time": [], "Delta_X": []}
     lines, latest = [], {}
-    with text.open_text(table.path) as stream:
+    with dialect.open_text(table.path) as stream:
         for i, line in enumerate(stream):
             if line.startswith(tuple(starts)):
-                row = text.split(line, table.separator)
+                row = dialect.split(line, table.separator)
                 latest[row[0]] = cell(row, signal)
             if line.startswith("Delta_X"):
                 lines.append(i)

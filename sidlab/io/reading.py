@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sidlab.errors import SidlabError, finite, positive
-from sidlab.io import audio, excel, hdf5, lvm, matlab, npy, tdms, text
+from sidlab.io import audio, dialect, excel, hdf5, lvm, matlab, npy, tdms, text
 from sidlab.io.channel import PLAIN, Channel, check_size
 from sidlab.io.timing import even_signal
 from sidlab.record import Record, checked_span
@@ -126,7 +126,9 @@ def _reader(path: Path) -> Reader:
         raise SidlabError("it is compressed sound or video. Record or convert to WAV or FLAC.")
     if path.suffix.lower() == ".mat" and 0 in start[:4]:
         return matlab.channels  # Version 4 has no mark.
-    return lvm.channels if text.head(path)[0].startswith("LabVIEW Measurement") else text.channels
+    return (
+        lvm.channels if dialect.head(path)[0].startswith("LabVIEW Measurement") else text.channels
+    )
 
 
 def _choose(found: list[Channel], wanted: str | int | None) -> Channel:

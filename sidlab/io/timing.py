@@ -75,8 +75,7 @@ def _seconds(samples: Samples, clock: Clock | None, hertz: float | None) -> Arra
     if hertz and ticks[0] == ticks[-1] and ticks.min() == ticks.max():
         return None
     if clock.seconds:
-        ticks *= clock.seconds
-        return ticks
+        return ticks if clock.seconds == 1 else np.multiply(ticks, clock.seconds, out=ticks)
     # A counter gives no rate, but still shows where samples were dropped.
     try:
         even_rate(ticks, "", str)

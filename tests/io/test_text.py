@@ -1,6 +1,7 @@
 """Text files. The instrument layouts here are imitations, filled with a sine."""
 
 import gzip
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -32,8 +33,12 @@ def with_line(content, number, line):
     return "\n".join(lines)
 
 
-@pytest.fixture
-def save(tmp_path):
+@pytest.fixture(params=["small", "large"])
+def save(tmp_path, request, monkeypatch):
+    """Write a file. With tiny blocks it takes the routes that a large file does."""
+    if request.param == "large":
+        monkeypatch.setattr(text, "_BLOCK", 500)
+
     def save(content, encoding="utf-8"):
         (tmp_path / "run.csv").write_bytes(content.encode(encoding))
         return tmp_path / "run.csv"
@@ -126,6 +131,7 @@ LAYOUTS = {
     "setting-above-data": (table("{i},{x}", "Sampling Rate (kHz),2\n"), "column 2", ""),
     "footer": (PLAIN + "\nEnd of data\n", "p", ""),
     "comment-inside": (PLAIN.replace("\n0.01,", "\n# 1.5,2\n,\n0.01,"), "p", ""),
+    "bare-returns": (table("{t},{x}", "A title\n\n").replace("\n", "\r"), "column 2", ""),
     "doubled-returns": (PLAIN.replace("\n", "\r\r\n"), "p", ""),
 }
 
@@ -141,6 +147,7 @@ def test_layouts_give_one_result(save, layout):
 
 @settings(max_examples=150)
 @given(
+    block=st.sampled_from([400, 10**6]),
     fs=st.sampled_from([50, 1000, 1024, 10_000, 44_100]),
     seed=st.integers(0, 999),
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
@@ -153,7 +160,7 @@ def test_layouts_give_one_result(save, layout):
     flags=st.tuples(*[st.booleans()] * 5),
 )
 def test_random_dialects_read_back(
-    tmp_path_factory, fs, seed, marks, encoding, end, above, clock, header, form, flags
+    tmp_path_factory, block, fs, seed, marks, encoding, end, above, clock, header, form, flags
 ):
     (separator, decimal), (upper, trailing, blank, zipped, index) = marks, flags
     unit, factor = ("s", 1) if header == "none" else clock
@@ -172,7 +179,8 @@ def test_random_dialects_read_back(
     content = (above + "\n".join(lines) + "\n").replace("\n", end).encode(encoding)
     path = tmp_path_factory.getbasetemp() / "dialect"
     path.write_bytes(gzip.compress(content) if zipped else content)
-    record = read(path)
+    with mock.patch.object(text, "_BLOCK", block):
+        record = read(path)
     assert record.fs == pytest.approx(fs, rel=1e-6)
     assert record.unit == ("" if header == "none" else "Pa")
     np.testing.assert_allclose(record.x, x, atol=1e-9)
@@ -271,14 +279,10 @@ def test_scale_drops_the_unit_that_it_makes_untrue(save):
     np.testing.assert_array_equal(read(path, scale=2).x, 2 * X)
 
 
-@pytest.mark.parametrize("block", [300, 1 << 22])
 @pytest.mark.parametrize("row", [2, 3, 50, N + 1])
 @pytest.mark.parametrize("cell", ["", "NaN", "n/a", "#DIV/0!", "1.5 V", "9.9e37", "1,234.5"])
-def test_a_bad_cell_is_refused_by_row(save, monkeypatch, block, row, cell):
+def test_a_bad_cell_is_refused_by_row(save, row, cell):
     path = save(with_line(PLAIN, row, f"{T[row - 2]},{cell}"))
-    lines = text.head(path)
-    monkeypatch.setattr(text, "head", lambda path: lines)
-    monkeypatch.setattr(text, "_BLOCK", block)
     with pytest.raises(SidlabError, match=rf"run.csv: 'p' .* row {row} .*--span"):
         read(path)
 
