@@ -13,9 +13,9 @@ from sidlab.record import Array
 
 SOLVERS = ("spectral", "stepping")
 
-_POINTS = (40, 56, 80, 112, 160, 224, 320, 448, 640)
+_POINTS = (48, 64, 88, 120, 160, 224, 320, 448, 640)
 _CROWDED = 160  # before a grid grows to this, its amplitudes are split if that can help
-_TOLERANCE = 3e-7
+_TOLERANCE = 7e-7
 _RARITY = 16.0  # the grid covers every path more likely than exp(−_RARITY)
 _LAG_RATIO = 2000  # lags further apart than this get grids of their own
 
@@ -69,10 +69,13 @@ def _solve(model: Oscillator, amplitudes: Array, lags: Array, solver: str) -> Ar
         parts = np.split(lags, [np.searchsorted(lags, math.sqrt(lags[0] * lags[-1]))])
         return np.concatenate([_solve(model, amplitudes, part, solver) for part in parts], axis=2)
     domain = _domain(model, amplitudes, lags)
-    # The highest modes measure the error only if the table samples the whole evolution.
+    # The highest modes measure the error only if the table samples the whole evolution, and
+    # stays out of the layer at zero, where the modes fall off slowly.
     top, gap = amplitudes.max(), max(lags[0], (lags[1:] - lags[:-1]).max(initial=0))
     rate = abs(model.epsilon) / 2 + abs(model.alpha) * top**2 * 3 / 8 + abs(model.beta) * top**4 / 3
-    dense = min(amplitudes.size, lags.size) >= 8 and rate * gap <= 1
+    dense = (
+        min(amplitudes.size, lags.size) >= 8 and rate * gap <= 1 and top < 500 * amplitudes.min()
+    )
     before = None
     for points in _POINTS:
         if points == _CROWDED and _domain(model, amplitudes.min(keepdims=True), lags)[1] < top:
@@ -119,7 +122,7 @@ def _domain(model: Oscillator, amplitudes: Array, lags: Array) -> tuple[float, f
     return low, high, 20 * math.sqrt(diffusion / (1 / lags[0] + abs(model.epsilon)))
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _reach(
     start: float,
     direction: int,
@@ -139,18 +142,20 @@ def _reach(
     actions = -energies * time
     rate = 1 / time + abs(c1) + 3 * abs(c3) * start**2 + 5 * abs(c5) * start**4
     gone, first = 0.0, 0.2 * math.sqrt(diffusion / rate)
-    while actions.max() < rarity:
+    for _ in range(2500):  # steps that grow by 3% span 32 decades in this many
         step = first + 0.03 * gone
         if direction < 0:
             step = min(step, first + 0.03 * (start - gone))
         a = start + direction * (gone + step / 2)
         gone += step
-        if a <= 0 or gone > 1e30 * (start + first):
-            return 0.0 if direction < 0 else math.inf
+        if a <= 0:
+            break
         b = direction * (a * (c1 + a * a * (c3 + a * a * c5)) + diffusion / a)
         for k, energy in enumerate(energies):
             speed = math.sqrt(b * b + 4 * diffusion * energy)
             actions[k] += step * (
                 2 * energy / (speed + b) if b > 0 else (speed - b) / 2 / diffusion
             )
-    return start + direction * gone
+        if actions.max() >= rarity:
+            return start + direction * gone
+    return 0.0 if direction < 0 else math.inf

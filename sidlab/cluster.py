@@ -133,7 +133,7 @@ def completed(
 ) -> Generator[tuple[Task, Any], None, None]:
     """Like `spread`, but yields each task and its result as soon as it is done."""
     jobs = list(enumerate(items))
-    report = progress or (lambda done, total: None)
+    report = (lambda done, total: None) if progress is None else progress
     report(0, len(jobs))
     if client is None:
         for done, job in enumerate(jobs, 1):
@@ -141,6 +141,10 @@ def completed(
             report(done, len(jobs))
         return
 
+    from distributed import KilledWorker
+
+    if client.status != "running":
+        raise SidlabError("The dask client is closed; use it inside its `with` block.")
     # Bound into the callable, so that dask does not search the items for keys and futures.
     futures = [client.submit(_Job(function, job), pure=False) for job in jobs]
     finished: SimpleQueue[Any] = SimpleQueue()
@@ -152,11 +156,18 @@ def completed(
             try:
                 future = finished.get(timeout=_POLL)
             except Empty:
-                pass
-            else:
+                future = None
+            if client.status != "running" or (future is not None and future.cancelled()):
+                raise SidlabError("The cluster went away during the work; start it and run again.")
+            if future is not None:
                 yield future.result()
                 done += 1
             report(done, len(jobs))
+    except KilledWorker as error:
+        raise SidlabError(
+            "One task killed every worker that tried it, most likely for lack of memory; "
+            "use fewer workers or shorter records."
+        ) from error
     finally:
         if client.status == "running" and not all(future.done() for future in futures):
             client.cancel(futures)

@@ -200,7 +200,7 @@ class _Log:
         return points[best], results[best], cost(results[best])
 
     def evaluate(self, points: list[Array]) -> list[Array]:
-        if self.progress:
+        if self.progress is not None:
             # The total is not known ahead, so this one is a guess that recedes.
             self.progress(self.count, self.count + 30)
         self.count += len(points)
@@ -221,6 +221,6 @@ class _Log:
     def solution(self, converged: bool) -> Solution:
         points, costs, counts = (np.array(column) for column in zip(*self.path, strict=True))
         counts[-1] = self.count  # what was spent to learn that the last point is the last
-        if self.progress:
+        if self.progress is not None:
             self.progress(self.count, self.count)
         return Solution(points, costs, counts, bool(converged))

@@ -61,7 +61,7 @@ class Grid:
         readout = self.readout if readout is None else readout
         return _table(increments, readout, self.centred, lags)
 
-    def stepping(self, model: Oscillator, lags: Array, tolerance: float = 1e-8) -> Array:
+    def stepping(self, model: Oscillator, lags: Array, tolerance: float = 1e-7) -> Array:
         """The table by a stiff integration for each amplitude and order. NaN where one fails."""
         matrix = self.generators(model)[0]
         times = np.concatenate([[0.0], lags])

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
 from sidlab.cluster import Progress, Task, completed, mapper, spread
@@ -116,7 +117,7 @@ def sweep(
     batches = [missing[first : first + size] for first in range(0, len(missing), size)]
 
     def report(done: int, total: int) -> None:
-        if progress:
+        if progress is not None:
             progress(len(results), len(trials))
 
     with closing(completed(_run_trials, batches, client, report)) as stream:
@@ -291,12 +292,9 @@ class _ZeroBoundary(Problem):
         step = expm(matrix * (lags[1] - lags[0]))
         for _ in lags[1:]:
             states.append(step @ states[-1])
-        hats = np.maximum(1 - abs(a[:, None] - nodes) / h, 0)
-        u0, u1, u2 = (hats @ np.array(states)).T
-        # Straight-line interpolation overstates a², which would pass for diffusion.
-        blur = (hats @ nodes**2 - a**2)[:, None] * u0
+        u0, u1, u2 = CubicSpline(nodes, states, axis=1)(a).T
         a = a[:, None]
-        return np.array([u1 - a * u0, (u2 - blur - 2 * a * u1 + a**2 * u0) / 2]) / lags
+        return np.array([u1 - a * u0, (u2 - 2 * a * u1 + a**2 * u0) / 2]) / lags
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,7 +328,7 @@ def compare(
     tasks: list[Task] = []
 
     def report(done: int, total: int) -> None:
-        if progress:
+        if progress is not None:
             progress(100 * len(fits) + 100 * done // total, 100 * len(methods))
 
     for method in methods:

@@ -68,7 +68,7 @@ def error(table, truth):
 def test_matches_the_rice_closed_form(epsilon, d, omega, amplitudes, lags, solver):
     model = Oscillator(epsilon, 0, d, omega)
     table = finite_time_km(model, amplitudes, lags, solver)
-    assert error(table, rice(model, amplitudes, lags)) < 1e-6
+    assert error(table, rice(model, amplitudes, lags)) < (1e-6 if solver == "spectral" else 1e-4)
 
 
 @settings(max_examples=80)

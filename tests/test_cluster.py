@@ -113,6 +113,14 @@ def test_connect_reaches_a_scheduler_and_leaves_it_running(client):
     assert cluster.spread(abs, [-3], client) == [3]
 
 
+def test_a_client_that_closes_is_explained(client):
+    with cluster.connect(client.scheduler.address) as guest:
+        with pytest.raises(SidlabError, match="went away"):
+            cluster.spread(time.sleep, [0.2] * 20, guest, lambda done, _: done and guest.close())
+        with pytest.raises(SidlabError, match="is closed"):
+            cluster.spread(abs, [1], guest)
+
+
 def test_connect_explains_an_address_where_nothing_listens():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))

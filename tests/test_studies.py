@@ -101,7 +101,7 @@ def test_the_zero_boundary_matters_only_where_the_amplitude_nears_zero(compariso
         return (abs(wrong - truth).max(axis=(1, 2)) / abs(truth).max(axis=(1, 2))).max()
 
     stable = replace(studies.PAPER_MODEL, epsilon=-0.1)
-    assert error(comparison.problem, studies.PAPER_MODEL) < 0.02
+    assert error(comparison.problem, studies.PAPER_MODEL) < 0.01
     assert error(km_fit.problem(studies.mode_envelope(simulate(stable, 5000, 20))), stable) > 0.1
     d = studies.boundary_effect([-0.1, 0.1], seeds=2).groupby(["boundary", "value"]).d.mean()
     assert d["zero", -0.1] > 1.03 * d["regular", -0.1]
