@@ -136,7 +136,7 @@ def _gains(taps: Array, block: int, carrier: float) -> Array:
     return np.stack([walk, power]).reshape(2, 2, -1).sum(axis=1)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(cache=True, nogil=True)
 def _mix(x: Array, offset: float, turns: Array, taps: Array) -> Complex:
     """Shift, filter and decimate in one pass. The carrier advances by `turns[k]` in block k."""
     blocks, block = taps.shape

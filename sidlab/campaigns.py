@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -65,7 +66,8 @@ def campaign(
     opened = [_open(source, reading) for source in records]
     bands = _follow(spread(partial(_peaks, band), opened, client, stage(0)), values, band)
     jobs = zip(opened, bands, strict=True)
-    fits = Run(tuple(spread(partial(_identify, order), jobs, client, stage(1))))
+    rows = zip(spread(partial(_identify, order), jobs, client, stage(1)), values, strict=True)
+    fits = Run(tuple(replace(f, settings={**f.settings, "control": value}) for f, value in rows))
     return Campaign(values, fits, *predict_onset(values, fits))
 
 

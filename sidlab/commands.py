@@ -124,8 +124,7 @@ def _campaign(arguments: Namespace) -> Results:
         )
     if arguments.json:
         shared = {"predicted_onset": found.onset and strict(asdict(found.onset))}
-        rows = zip(found.fits, found.controls, strict=True)
-        _print_json([fit.to_dict() | {"control": control} | shared for fit, control in rows])
+        _print_json([fit.to_dict() | shared for fit in found.fits])
         _note(found.verdict)
     else:
         _print(terminal.campaign_text(found))

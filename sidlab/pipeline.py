@@ -21,7 +21,7 @@ from sidlab.model import Oscillator, coefficients
 from sidlab.record import Record
 from sidlab.result import METHODS, Fit, Interval, Notice, Run, failure, strict
 from sidlab.simulation import simulate
-from sidlab.spectrum import Mode, find_mode, follow
+from sidlab.spectrum import Mode, check_signal, find_mode, follow
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -189,7 +189,9 @@ def _fit_or_fail(window: _Window) -> Fit:
 def _fit(window: _Window, client: "Client | None" = None, progress: Progress | None = None) -> Fit:
     row, mode, options = window.row, window.mode, window.options
     start, end = row.start - window.offset, row.end - window.offset
-    notices = list(diagnostics.record_notices(window.record.between(start, end).x, mode))
+    part = window.record.between(start, end)
+    check_signal(part)
+    notices = list(diagnostics.record_notices(part.x, mode))
     if window.envelope is None:
         estimate = auto.fit(window.record, mode, (start, end), options.order, progress)
         model, intervals = uncertainty.profile_intervals(estimate, progress)

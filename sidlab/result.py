@@ -169,6 +169,8 @@ def _row(fit: Fit) -> dict[str, Any]:
         "method": fit.method,
         "frequency": fit.frequency or math.nan,
     }
+    if "control" in fit.settings:
+        row["control"] = fit.settings["control"]
     for name in PARAMETERS:
         row[name] = getattr(fit.model, name, math.nan)
         row[f"{name}_low"], row[f"{name}_high"] = fit.intervals.get(name, (math.nan, math.nan))

@@ -13,7 +13,7 @@ from sidlab.errors import SidlabError, finite
 from sidlab.record import Array, Record
 from sidlab.result import Interval
 
-_FEWEST_SAMPLES = 64
+_FEWEST_SAMPLES = 48
 _FEWEST_CYCLES = 12
 _LONGEST_SEGMENT = 2**20
 _FALSE_PEAKS = 1e-3  # chance, at each resolution, that smooth noise shows a peak
@@ -47,6 +47,10 @@ class Peak(NamedTuple):
     width: float
     contrast: float
 
+    def distance(self, other: "Peak") -> float:
+        """How far apart the two centres are, in Hz."""
+        return abs(self.frequency - other.frequency)
+
 
 def spectrum(record: Record, segment: int | None = None) -> tuple[Array, Array]:
     """Frequencies in Hz and the one-sided density in unit²/Hz, by Welch's method.
@@ -71,7 +75,7 @@ def spectrogram(record: Record, columns: int = 200) -> tuple[Array, Array, Array
 
 def find_mode(record: Record, band: Interval | None = None) -> Mode:
     """The most prominent peak of the spectrum, within `band` if one is given."""
-    _check_signal(record)
+    check_signal(record)
     nyquist = record.fs / 2
     low, high = (0.0, nyquist) if band is None else check_band(band, record.fs)
     frequencies, density, averages = _fine_spectrum(record)
@@ -137,7 +141,8 @@ def check_band(band: Interval, fs: float) -> Interval:
     return low, high
 
 
-def _check_signal(record: Record) -> None:
+def check_signal(record: Record) -> None:
+    """Refuse a record that cannot hold an oscillation."""
     if record.x.size < _FEWEST_SAMPLES:
         raise SidlabError(
             f"The record is too short: {record.x.size} samples. Record a few hundred cycles."
@@ -186,16 +191,24 @@ def _peaks(frequencies: Array, density: Array, averages: float) -> list[Peak]:
     for pool in 2 ** np.arange(int(math.log2(density.size / 8))):
         level = density[: density.size // pool * pool].reshape(-1, pool).mean(axis=1)
         step = pool * frequencies[1]
-        seen = []
-        # The taper ties neighbouring bins together, so two count as one.
-        for index, background, bins in _summits(level, averages * max(1, pool / 2)):
-            guess, width = (index + 0.5) * step - frequencies[1] / 2, bins * step
-            if all(abs(guess - peak.frequency) > width + peak.width for peak in found):
-                centre, top = _centre(frequencies, density, guess, width), level[index]
-                seen.append(Peak(top - background, centre, width, top / background))
-        for peak in sorted(seen, reverse=True):
-            if all(abs(peak.frequency - other.frequency) > other.width for other in found):
-                found.append(peak)
+        seen = [
+            Peak(
+                level[i] - base, (i + 0.5) * step - frequencies[1] / 2, bins * step, level[i] / base
+            )
+            # The taper ties neighbouring bins together, so two count as one.
+            for i, base, bins in _summits(level, averages * max(1, pool / 2))
+        ]
+        # Each peak that is already known accounts for the nearest of these.
+        new = set(seen)
+        for known in found:
+            nearest = min(seen, key=known.distance, default=known)
+            if known.distance(nearest) < known.width + nearest.width:
+                new.discard(nearest)
+        for peak in sorted(new, reverse=True):
+            width = min([peak.width, *(peak.distance(p) / 2 for p in seen if p is not peak)])
+            centre = _centre(frequencies, density, peak.frequency, width)
+            if all(abs(centre - known.frequency) > width for known in found):
+                found.append(peak._replace(frequency=centre, width=width))
     return sorted(found, reverse=True)
 
 
@@ -205,9 +218,7 @@ def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, int]]:
     chance = special.gammainccinv(averages, _FALSE_PEAKS / level.size) / median
     contrast = max(chance, _LEAST_CONTRAST)
     # A maximum is a peak of its own only if the valley to a taller one is too deep for chance.
-    indices, about = signal.find_peaks(
-        np.log(level), prominence=math.log(contrast * min(median / low, 30))
-    )
+    indices, about = signal.find_peaks(np.log(level), prominence=math.log(contrast * median / low))
     for index in indices[np.argsort(-about["prominences"])[:20]]:
         reach = index // 2 + 1
         if index < 4:

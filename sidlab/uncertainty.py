@@ -101,7 +101,7 @@ def _kicks() -> Array:
     return np.random.default_rng(0).standard_normal((_STEPS, 2, _PATHS))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(cache=True, nogil=True)
 def _regressions(
     growth: Array, size: float, start: float, ceiling: float, kicks: Array
 ) -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ from sidlab.spectrum import Mode
 
 CONSTANT = np.ones((1, 1))
 _NARROWING = 0.6
+_TOO_NARROW = 0.7  # relaxation in one sample at which a band holds little but the peak's own top
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,9 +155,9 @@ def fit(
         report(1, 6)
         reach *= _NARROWING
         tried.append(fit_band(demodulate(record, mode.frequency, reach, span), order))
-        if len(tried) > 7 or tried[-1].relaxation() > 1:
+        if len(tried) > 7 or tried[-1].relaxation() > _TOO_NARROW:
             break
-    sound = [e for e in tried[1:] if not e.bent() and e.relaxation() <= 1]
+    sound = [e for e in tried[1:] if not e.bent() and e.relaxation() <= _TOO_NARROW]
     best = sound[-1] if sound else tried[0]
     return replace(best, spent=sum(e.evaluations for e in tried) - best.likelihood.evaluations)
 
