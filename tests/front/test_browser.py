@@ -1,0 +1,177 @@
+import re
+from urllib.error import HTTPError
+from urllib.request import urlopen
+
+import driver
+import numpy as np
+import pytest
+from driver import Panel, expect, notebook
+
+import sidlab
+
+pytestmark = pytest.mark.browser
+
+
+def status(url):
+    try:
+        with urlopen(url) as response:
+            return response.status
+    except HTTPError as error:
+        return error.code
+
+
+def x_range(panel):
+    return panel.plot().evaluate("plot => plot.layout.xaxis.range")
+
+
+def download(panel, name, folder):
+    with panel.page.expect_download() as started:
+        panel.press(name)
+    started.value.save_as(path := folder / started.value.suggested_filename)
+    return path
+
+
+def test_lab_needs_its_token_and_opens_on_the_start_page(chromium, lab):
+    assert status(f"{lab.url}/api/contents") == 403
+    with chromium.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{lab.url}/?token={lab.token}", timeout=driver.PATIENCE * 1000)
+        expect(page.get_by_role("link", name="Mystery oscillator")).to_be_attached()
+
+
+def test_simulation_follows_a_slider_and_survives_a_rerun_and_a_reload(chromium, lab):
+    with notebook(chromium, lab, "1-simulation") as page:
+        panel = Panel(page)
+        with panel.redrawing():
+            panel.control("ε (1/s)").get_by_role("slider").press("End")
+        panel.shows("2.83")
+        panel.type("α", 0.3)
+        panel.shows("blew up")
+        panel.press("Bistable")
+        panel.shows("mean time to trigger")
+
+        page.evaluate("async () => { await jupyterapp.commands.execute('docmanager:save') }")
+        page.goto(f"{lab.url}/lab/tree/1-simulation.ipynb")
+        Panel(page).shows("mean time to trigger")
+
+        driver.run_all(page)
+        expect(page.locator(".sidlab")).not_to_contain_text("mean time to trigger")
+        with (panel := Panel(page)).redrawing():
+            panel.press("Stable")
+
+
+def test_km_cost_follows_the_hand(chromium, lab):
+    with notebook(chromium, lab, "2-km-estimation") as page:
+        panel = Panel(page)
+        with panel.redrawing():
+            panel.type("ε (1/s)", 0.12)
+        panel.shows("ε = 0.12, α = -0.1")
+        with panel.redrawing():
+            panel.press("Extrapolation")
+        panel.shows("by extrapolation")
+
+
+def test_optimizers_can_cancel_a_long_study(chromium, lab):
+    with notebook(chromium, lab, "3-optimizers") as page:
+        panel = Panel(page)
+        with panel.redrawing():
+            panel.choose("Oscillator", "Stable")
+        panel.press("Sweeps")
+        panel.shows("over 4 simulated records")
+        panel.root.get_by_label("Full study").check()
+        panel.press("Cancel")
+        panel.shows("Cancelled")
+        panel.press("Convergence")
+        panel.shows("cost E")
+
+
+def test_combustor_from_a_real_recording_to_exports(chromium, lab, data, tmp_path):
+    with notebook(chromium, lab, "4-combustor") as page:
+        panel = Panel(page)
+        panel.plot().locator(".trace").nth(1).locator(".point").nth(20).click(force=True)
+        panel.shows("5–5.25 s")
+
+        panel.type("Path", data / "rijke" / "steady-07.txt")
+        panel.shows("30000 samples")
+        panel.type("Band (Hz)", "")
+        panel.shows("Other peaks")
+        panel.drag(1, 0.50, 0.58)
+        panel.shows(re.compile(r"Mode at 16\d"))
+        panel.press("Identify this mode")
+        panel.shows("ν = ε/2")
+
+        fits = sidlab.load(download(panel, "JSON", tmp_path))
+        assert fits[0].frequency == pytest.approx(161.1, abs=2) and fits[0].unit == "Pa"
+        assert "steady-07.txt" in download(panel, "CSV", tmp_path).read_text()
+        panel.press("Copy as Python")
+        page.wait_for_function("navigator.clipboard.readText().then(t => t.includes('identify'))")
+        report = download(panel, "Report", tmp_path)
+
+    with chromium.new_context(offline=True) as context:
+        page = context.new_page()
+        page.goto(report.as_uri(), timeout=driver.PATIENCE * 1000)
+        expect(page.get_by_text("Envelope autocorrelation")).to_be_visible()
+
+
+def test_a_50_mb_upload_plots_and_zooms_to_single_cycles(chromium, lab, tmp_path):
+    x = np.sin(np.arange(12_500_000) * 0.1).astype(np.float32)
+    np.savez(big := tmp_path / "big.npz", x=x, fs=10_000)
+    with notebook(chromium, lab, "4-combustor") as page:
+        panel = Panel(page)
+        with page.expect_file_chooser() as chooser:
+            panel.press("Upload a file")
+        chooser.value.set_files(big)
+        panel.shows("12500000 samples")
+        assert (lab.folder / "uploads" / "big.npz").read_bytes() == big.read_bytes()
+        expect(panel.root.locator(".js-plotly-plot .main-svg .xy .scatterlayer")).to_have_count(2)
+        while np.ptp(x_range(panel)) > 0.1:
+            with panel.redrawing():
+                panel.drag(0, 0.48, 0.52)
+        times, values = panel.plot().evaluate("p => ['x', 'y'].map(k => [...p.data[0][k]])")
+        assert np.diff(times) == pytest.approx(1e-4) and len(times) > 20
+        assert np.array_equal(values, x[np.rint(np.array(times) * 10_000).astype(int)])
+
+
+def test_noise_raises_a_warning(chromium, lab):
+    with notebook(chromium, lab, "5-sensor-noise") as page:
+        panel = Panel(page)
+        panel.shows("low-snr")
+        with panel.redrawing():
+            panel.control("Noise / rms").get_by_role("slider").press("Home")
+        expect(panel.root).not_to_contain_text("low-snr")
+
+
+def test_campaign_predicts_again_for_another_seed(chromium, lab):
+    with notebook(chromium, lab, "6-campaign") as page:
+        panel = Panel(page)
+        verdict = panel.root.locator(".verdict")
+        before = verdict.inner_text()
+        with panel.redrawing():
+            panel.type("Seed", 2)
+        expect(verdict).not_to_have_text(before)
+        expect(verdict).to_contain_text("predicts the onset")
+
+
+def test_mystery_reveals_after_an_answer(chromium, lab):
+    with notebook(chromium, lab, "7-mystery") as page:
+        panel = Panel(page)
+        with panel.redrawing():
+            panel.type("Name", "<b>Ada</b>")
+        for name, value in ("ε", 20), ("α", -3), ("d", 1e8):
+            panel.type(name, value)
+        panel.press("Reveal the truth")
+        panel.shows("oscillator of <b>Ada</b>")
+
+
+def test_the_app_needs_its_token_hides_code_and_is_live(chromium, tmp_path):
+    with driver.serve(tmp_path, "--app") as app:
+        assert status(f"{app.url}/voila/api/contents") == 403
+        with urlopen(f"{app.url}/voila/render/1-simulation.ipynb") as response:
+            assert "/login" in response.url
+        with notebook(chromium, app, "start", app=True) as page:
+            page.get_by_role("link", name="Simulation", exact=True).click()
+            panel = Panel(page)
+            expect(page.locator("body")).not_to_contain_text("import sidlab", use_inner_text=True)
+            with panel.redrawing():
+                panel.type("ε (1/s)", 0.2)
+            panel.shows("2.83")
