@@ -154,13 +154,13 @@ def completed(
         done = 0
         while done < len(jobs):
             try:
-                future = finished.get(timeout=_POLL)
+                ready = finished.get(timeout=_POLL)
             except Empty:
-                future = None
-            if client.status != "running" or (future is not None and future.cancelled()):
+                ready = None
+            if client.status != "running" or (ready is not None and ready.cancelled()):
                 raise SidlabError("The cluster went away during the work; start it and run again.")
-            if future is not None:
-                yield future.result()
+            if ready is not None:
+                yield ready.result()
                 done += 1
             report(done, len(jobs))
     except KilledWorker as error:

@@ -70,18 +70,16 @@ def levenberg_marquardt(
             results = log.evaluate(trials)
             costs = [cost(result) for result in results]
             best = int(np.argmin(costs))
-            if costs[best] <= value:
+            # Once a step is short enough to stop on, a still shorter one would change nothing.
+            done = settled(point, value, trials[best], costs[best])
+            if done or costs[best] <= value:
                 break
-        else:
-            # Even the shortest step fails. That is a minimum, unless the residual gave out.
-            log.visit(point, value)
-            return log.solution(costs[best] < math.inf)
-        done = settled(point, value, trials[best], costs[best])
-        point, current, value = trials[best], results[best], costs[best]
-        damping *= factors[best]
+        if accepted := costs[best] <= value:
+            point, current, value = trials[best], results[best], costs[best]
+            damping *= factors[best]
         log.visit(point, value)
-        if done:
-            return log.solution(True)
+        if done or not accepted:
+            return log.solution(done)
     return log.solution(False)
 
 
