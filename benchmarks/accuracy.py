@@ -175,7 +175,7 @@ def sweeps(bench: Bench) -> None:
     """The smooth fit beside separate windows, on 7 s runs."""
 
     def run(model: Any, seed: int) -> list[float]:
-        record = sidlab.simulate(model, 7, 12_000, seed, sensor_noise=0.02)
+        record = sidlab.simulate(model, 7, 12_000, seed, sensor_noise=5e-6 * model(0).d ** 0.5)
         smooth, windows = sidlab.track(record, smooth=True), sidlab.track(record)
         truth = [model((fit.start + fit.end) / 2) for fit in smooth]
         pairs = list(zip(truth, smooth, strict=True))
@@ -196,7 +196,7 @@ def sweeps(bench: Bench) -> None:
         ]
 
     def row(label: str, model: Any) -> list[str]:
-        found = np.array(bench.map(partial(run, model), 60))
+        found = np.array(bench.map(partial(run, model), 50))
         shares = (f"{share:.0%}" for share in found[:, 2:].mean(axis=0))
         return [label, f"{rms(found[:, 0]):.1f}", f"{rms(found[:, 1]):.1f}", *shares]
 
@@ -213,7 +213,7 @@ def campaigns(bench: Bench) -> None:
         return sidlab.campaign(records[:count], controls[:count]).onset
 
     def row(count: int, seconds: float) -> list[Any]:
-        onsets = bench.map(partial(run, count, seconds), 150)
+        onsets = bench.map(partial(run, count, seconds), 100)
         ends = np.array([onset.interval for onset in onsets if onset])
         held = np.mean(
             (ends[:, 0] <= examples.CAMPAIGN_ONSET) & (ends[:, 1] >= examples.CAMPAIGN_ONSET)

@@ -137,5 +137,8 @@ SWEEPS = {
     "straight": combustor_model,
     "levelling off": _swept(lambda t: 50 * math.tanh(t / 1.2)),
     "rising, then falling": _swept(lambda t: 55 * math.sin(t / 1.7)),
+    "levelling off, with 1/600 of the forcing": lambda t: replace(
+        SWEEPS["levelling off"](t), d=combustor_model(t).d / 600
+    ),
     "a step from −40 to 40": _swept(lambda t: math.copysign(40, t)),
 }

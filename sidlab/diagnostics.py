@@ -96,7 +96,10 @@ def judge(
 
     if vague and intervals["d"][1] > 1000 * intervals["d"][0]:
         # There is no sign of forcing, and without it a steady amplitude says nothing of ε.
-        intervals = opened | {"d": (0.0, intervals["d"][1])}
+        intervals = opened
+    elif math.isinf(high - low):
+        # The amplitude's spread fixes only d/ε, so d is no more bounded than ε is.
+        intervals = {**intervals, "d": (intervals["d"][0], math.inf)}
     notices += [*_misfit(estimate), *_subcritical(estimate), *interval_notices(model, intervals)]
     if not estimate.optimum.converged:
         notices.append(_NOT_CONVERGED)
@@ -124,18 +127,18 @@ def interval_notices(model: Oscillator, intervals: Intervals) -> Iterator[Notice
 
 def smooth_notices(found: SmoothFit, steps: slice) -> Iterator[Notice]:
     """What is wrong with a smooth fit during `steps`."""
-    times, errors = found.times, found.estimate.innovations[steps]
+    errors = found.estimate.innovations[steps]
     chance = min(
         special.chdtrc(errors.size, errors @ errors),
         special.chdtrc(1, errors.sum() ** 2 / errors.size),
     )
-    if found.jump and np.abs(times[steps] - found.jump).min() < (times[-1] - times[0]) / 10:
+    if found.jump:
         yield Notice(
             "poor-fit",
-            f"The oscillator changes suddenly near {found.jump:.3g} s, and smooth curves blur the "
-            "step. Fit the parts before and after it separately, or use plain windows.",
+            f"The oscillator changes suddenly near {found.jump:.3g} s, which distorts all the "
+            "smooth curves. Fit the parts before and after it separately, or use plain windows.",
         )
-    elif chance < _CHANCE * errors.size / times.size:
+    elif chance < _CHANCE * errors.size / found.times.size:
         yield Notice(
             "poor-fit",
             "The smooth curves do not describe this window. Look at the signal here, and compare "
@@ -211,7 +214,7 @@ def _too_short(estimate: Estimate, model: Oscillator, intervals: Intervals) -> I
     low, high = intervals["epsilon"]
     # A transient can fix ε well in a moment; a steady amplitude must be seen to relax many times.
     vague = not high - low < abs(model.epsilon)
-    if cycles < 30 or (vague and estimate.relaxation() * samples.z.size < 2):
+    if cycles < 30 or (vague and (cycles < 60 or estimate.relaxation() * samples.z.size < 2)):
         yield Notice(
             "short-record",
             f"In {cycles:.0f} usable cycles the amplitude has hardly had time to vary, so even "

@@ -102,7 +102,7 @@ def find_mode(record: Record, band: Interval | None = None) -> Mode:
     if band is None:
         reach = min(0.5 * frequency, max(0.6 * clearance, 0.03 * frequency))
         low, high = frequency - reach, min(frequency + reach, (frequency + 9 * nyquist) / 10)
-    rivals = [peak.frequency for peak in inside[1:] if not _is_harmonic(peak, inside[0])]
+    rivals = [peak.frequency for peak in inside[1:] if not _is_harmonic(peak, inside[0], record.fs)]
     harmonic = 0.0
     if inside and any(abs(peak.frequency / frequency - 3) < 0.03 for peak in others):
         own, third = (density[np.abs(frequencies / frequency - k) < 0.1].sum() for k in (1, 3))
@@ -248,7 +248,9 @@ def _centre(frequencies: Array, density: Array, guess: float, width: float) -> f
     return guess
 
 
-def _is_harmonic(peak: Peak, mode: Peak) -> bool:
-    multiple = round(peak.frequency / mode.frequency)
-    miss = abs(peak.frequency - multiple * mode.frequency)
-    return multiple > 1 and miss < max(0.005 * peak.frequency, peak.width / 2)
+def _is_harmonic(peak: Peak, mode: Peak, fs: float) -> bool:
+    multiple = max(round(peak.frequency / mode.frequency), 2)
+    # Sampling folds harmonics past Nyquist back, and the odd ones are strong enough to show.
+    places = [abs(math.remainder(k * mode.frequency, fs)) for k in (multiple, 3, 5)]
+    miss = min(abs(peak.frequency - place) for place in places)
+    return miss < max(0.005 * peak.frequency, peak.width / 2)

@@ -6,10 +6,11 @@ penalty on its roughness, and the weight of each penalty is the one the data mak
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-from scipy import interpolate, linalg
+from scipy import interpolate, linalg, special
 
 from sidlab.baseband import demodulate, half_width
 from sidlab.errors import SidlabError
@@ -111,7 +112,9 @@ def fit(
     estimate = Estimate(likelihood, best, spent)
     jump = _jump(estimate, penalties, former)
     report(_ROUNDS + 1, _ROUNDS + 1)
-    return SmoothFit(estimate, jump)
+    theta, covariance = penalties.blend(former, data, best.information @ theta)
+    blended = replace(best, theta=theta, information=inverse(covariance))
+    return SmoothFit(replace(estimate, optimum=blended), jump)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +148,26 @@ class _Penalties:
             # The parabola holds only near the present fit.
             weights = np.clip(weights, np.maximum(start / 100, 1e-2), start * 100)
         return weights, theta, covariance
+
+    def blend(self, weights: Array, data: Array, pull: Array) -> tuple[Array, Array]:
+        """θ and its covariance, averaged over the weights of ε and α that the data allow.
+
+        On a limit cycle a bend in ε and a drift in α look nearly alike, and the bands must hold
+        both explanations.
+        """
+        ranks = np.array([len(rough) for rough in self.roughness.values()])
+        logs, thetas, covariances = [], [], []
+        for shifts in product(np.linspace(-6, 6, 9), repeat=2):
+            trial = weights * np.exp(np.pad(shifts, (0, weights.size - 2)))
+            covariances.append(inverse(data + self.matrix(trial)))
+            thetas.append(covariances[-1] @ pull)
+            # The marginal likelihood, under a flat prior on the size of each curve's wiggles.
+            volume = (ranks - 1) @ np.log(trial) + np.linalg.slogdet(covariances[-1])[1]
+            logs.append((volume + pull @ thetas[-1]) / 2)
+        shares = special.softmax(logs)
+        theta = shares @ thetas
+        spread = np.cov(thetas, rowvar=False, aweights=shares, ddof=0)
+        return theta, spread + np.tensordot(shares, covariances, axes=1)
 
 
 def _jump(estimate: Estimate, penalties: _Penalties, weights: Array) -> float | None:
