@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
+from scipy.linalg import lapack
 
 Array = NDArray[np.float64]
 Residual = Callable[[Array], Array]
@@ -140,6 +141,7 @@ def least_squares(
     it, differences go through `map`. `limit` caps the trial points.
     """
     log = _Log(residual, map, progress)
+    lower, upper = np.asarray(bounds)
     latest, current, value = log.begin(starts)
     if value == math.inf:
         return log.solution(False)
@@ -148,6 +150,8 @@ def least_squares(
     # a few rows instead of thousands.
     def turned_residual(point: Array) -> Array:
         nonlocal latest, current, value
+        if (point < lower).any() or (point > upper).any():
+            raise _OutsideError
         if not np.array_equal(point, latest):
             latest, (current,) = point.copy(), log.evaluate([point])
             value = cost(current)
@@ -164,21 +168,33 @@ def least_squares(
         else:
             log.count += point.size
             rows = jacobian(point)
+        packed = lapack.dgeqrf(np.vstack([current, rows]).T, overwrite_a=True)[0][: point.size + 1]
         turned = np.zeros((point.size + 1, point.size + 1))
-        triangle = np.linalg.qr(np.vstack([current, rows]).T, mode="r")
-        turned[: len(triangle)] = np.nan_to_num(triangle, posinf=0, neginf=0)
+        turned[: len(packed)] = np.triu(np.where(np.isfinite(packed), packed, 0))
         return turned[:, 1:] * math.copysign(1, turned[0, 0])
 
     options = {"x_scale": "jac", "ftol": None, "gtol": 1e-15, "max_nfev": limit}
-    try:
-        result = optimize.least_squares(turned_residual, latest, turned_jacobian, bounds, **options)
-    except _SettledError:
-        return log.solution(True)
-    return log.solution(result.success)
+    # SciPy's bounded search is the slower one, so it takes over only once a bound is crossed.
+    for limits in (-math.inf, math.inf), (lower, upper):
+        try:
+            start = log.path[-1][0]
+            found = optimize.least_squares(
+                turned_residual, start, turned_jacobian, limits, **options
+            )
+        except _SettledError:
+            return log.solution(True)
+        except _OutsideError:
+            continue
+        return log.solution(found.success)
+    return log.solution(False)
 
 
 class _SettledError(Exception):
     """Leaves SciPy's loop once our stop rule holds, before one more Jacobian is spent."""
+
+
+class _OutsideError(Exception):
+    """Leaves SciPy's loop at a trial point beyond the bounds."""
 
 
 class _Log:

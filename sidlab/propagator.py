@@ -180,9 +180,10 @@ def _increments(generators: Array, y: Array, lags: Array) -> Array:
         change, shift = _product(before, step), _product(powers, step)
         for k in range(depth):
             for row in range(2 * count):
+                total, u, v = out[k, 2 * done + row], before[k, row], change[k, row]
+                w = shift[k, row % 2]
                 for i in range(n):
-                    total = before[k, row, i] + change[k, row, i] + shift[k, row % 2, i]
-                    out[k, 2 * done + row, i] = total
+                    total[i] = u[i] + v[i] + w[i]
         done += count
     return out
 

@@ -63,6 +63,15 @@ def test_an_exact_jacobian_gives_the_same_minimum():
     np.testing.assert_allclose(found.points[-1], [2, 1.5, 0.5], atol=1e-6)
 
 
+def test_least_squares_slides_along_a_bound_without_crossing_it():
+    def coupled(point):
+        assert point[1] >= 0
+        return np.array([point[0] + point[1] - 1, point[1] + 2])
+
+    found = least_squares(coupled, [5.0, 5.0], bounds=[(-np.inf, 0), (np.inf, np.inf)])
+    np.testing.assert_allclose(found.points[-1], [1, 0], atol=1e-3)
+
+
 @each_method
 def test_a_point_that_cannot_be_evaluated_is_a_rejected_step(method):
     refused = []

@@ -83,10 +83,11 @@ class Problem:
     def jacobian(self, point: Array) -> Array:
         """The exact derivatives of the spectral residual, a row for each variable."""
         lags, wrt = self.table.lags, (*range(point.size - 1), 3)
-        rows = self.nodes.table(self.nodes.increments(self.model(point), lags, wrt), lags)[1:]
+        slopes = self.nodes.increments(self.model(point), lags, wrt)[1:] * self.units[:, None, None]
+        slopes[-1] /= 2 * self.guess.omega**2  # from D2 to d
+        rows = self.nodes.table(slopes, lags)
         rows *= self.factors
-        units = np.append(self.units[:-1], self.units[-1] / (2 * self.guess.omega**2))
-        return rows.reshape(point.size, -1) * units[:, None]
+        return rows.reshape(point.size, -1)
 
     def _misfit(self, model: Oscillator) -> Array:
         with np.errstate(all="ignore"):
