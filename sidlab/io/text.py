@@ -24,7 +24,7 @@ from sidlab.record import Array
 _BLOCK = 1 << 21
 # Parsing a file in one go is quickest, but holds all its columns in memory.
 _LARGEST_WHOLE = 1 << 30
-_ENDS = ("\n", "\r\n")
+_ENDS = ("\n", "\r\n", ("\n", "\r\n"))
 
 # Some columns of a block, and the line that each of their rows came from.
 Part = tuple[list[Array], Sequence[int]]
