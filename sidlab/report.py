@@ -1,9 +1,10 @@
 """Pages of evidence for a fit, which the panels show as tabs and the report joins into one file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from html import escape
 from itertools import groupby
+from typing import TypeAlias
 
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
@@ -19,13 +20,15 @@ from sidlab.result import SIDLAB_VERSION, Fit
 from sidlab.spectrum import spectrum
 from sidlab.summary import onset_text
 
-Page = Iterator[str | go.Figure]
+Block: TypeAlias = str | go.Figure
+Page = Iterator[Block]
 Results = Sequence[tuple[Record | None, Sequence[Fit]]]
 
 _PAGE_STYLE = """
 body { max-width: 860px; margin: 24px auto; padding: 0 16px; font: 14px system-ui, sans-serif; }
 h2 { margin-top: 36px; overflow-wrap: anywhere; }
 .sidlab .table { max-height: none; }
+.cartesianlayer text, .infolayer text { fill: #222 !important; }
 """
 
 
@@ -72,12 +75,20 @@ def noise_page(record: Record, fits: Sequence[Fit]) -> Page:
     )
 
 
+def tried(page: Callable[[Record, Fit], Iterable[Block]], record: Record, fit: Fit) -> list[Block]:
+    """A page of evidence, or the reason that this fit has none."""
+    try:
+        return list(page(record, fit))
+    except SidlabError as problem:
+        return [text.note(f"This check cannot be made. {problem}")]
+
+
 def report_html(results: Results) -> str:
     """One HTML file, which needs no network, with a section for each record and its fits.
 
     Neighbouring entries that share a record are different methods, and are drawn together.
     """
-    blocks: list[str | go.Figure] = []
+    blocks: list[Block] = []
     fitted = [(record, fits) for record, fits in results if fits]
     for _, group in groupby(fitted, lambda entry: id(entry[0] or entry)):
         records, runs = zip(*group, strict=True)
@@ -85,7 +96,7 @@ def report_html(results: Results) -> str:
     return document(blocks)
 
 
-def document(blocks: Iterable[str | go.Figure]) -> str:
+def document(blocks: Iterable[Block]) -> str:
     """HTML and figures as a page that carries its own copy of plotly.js."""
     options = {"include_plotlyjs": False, "full_html": False, "config": theme.CONFIG}
     body = "\n".join(b if isinstance(b, str) else b.to_html(**options) for b in blocks)
@@ -128,10 +139,7 @@ def _evidence(record: Record, fits: Sequence[Fit]) -> Page:
     for fit in good[:1] + good[1:][-1:]:
         yield f"<h3>Checks, {text.span(fit)} s</h3>"
         for page in checks_page, km_page, sensitivity_page:
-            try:
-                yield from page(record, fit)
-            except SidlabError as problem:
-                yield text.note(f"One check was left out. {problem}")
+            yield from tried(page, record, fit)
     if len(good) > 1:
         yield "<h3>Noise analysis</h3>"
         yield from noise_page(record, fits)

@@ -23,7 +23,13 @@ def phase_portrait(record: Record, model: Oscillator) -> Axes:
     radius = model.limit_cycle_amplitude
     cycle = [truth(radius * np.cos(turn), radius * np.sin(turn), "")] if radius else []
     x_title, y_title = label("x", record.unit), label("x′/ω", record.unit)
-    return Axes("Phase portrait", x_title, y_title, [path, *cycle], yaxis={"scaleanchor": "x"})
+    return Axes(
+        "Phase portrait, last 100 cycles",
+        x_title,
+        y_title,
+        [path, *cycle],
+        yaxis={"scaleanchor": "x"},
+    )
 
 
 def amplitude_density(amplitudes: Array, model: Oscillator | None, unit: str = "") -> Axes:

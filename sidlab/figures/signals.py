@@ -38,7 +38,9 @@ def signal(
         int
     )
     kept = first + extremes(record.x[first:last])
-    traces = [line(kept / record.fs, record.x[kept], "signal", theme.SKY, width=1)]
+    # Without its offset, the signal lies under its envelope.
+    centred = record.x[kept] - record.x.mean()
+    traces = [line(kept / record.fs, centred, "signal" if envelope else "", theme.SKY, width=1)]
     if envelope:
         times, amplitudes = envelope
         first, last = np.searchsorted(times, [start, end])
@@ -48,7 +50,7 @@ def signal(
     axes = Axes(
         title,
         "time (s)",
-        label("x", record.unit),
+        label("x − mean", record.unit),
         traces,
         xaxis={"range": [start, end]},
     )

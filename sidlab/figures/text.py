@@ -22,7 +22,7 @@ INTERVALS_NOTE = (
 
 
 def paragraph(words: str, style: str = "") -> str:
-    return f'<p class="{style}">{escape(words)}</p>'
+    return f'<p class="{style}">{escape(words)}</p>' if words else ""
 
 
 def note(words: str) -> str:

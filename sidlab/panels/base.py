@@ -47,6 +47,7 @@ class Panel(w.HBox):
         self._kept: dict[str, OrderedDict[Any, Any]] = {}
         self._slots: dict[tuple[str, int, bool], Any] = {}
         self._zoom: tuple[float | None, Interval | None] = None, None
+        self._conditions: dict[str, Callable[[Settings], object]] = {}
         self._holding = False
 
     def start(
@@ -81,14 +82,9 @@ class Panel(w.HBox):
         self.refresh()
         self.wait()
 
-    def show_when(self, name: str, test: Callable[[Any], object], *others: str) -> None:
-        """Show the controls `others` only while the value of the control `name` passes `test`."""
-        for other in others:
-            source, target = (
-                (self.controls[name], "value"),
-                (self.controls[other].layout, "display"),
-            )
-            w.dlink(source, target, lambda value: None if test(value) else "none")
+    def show_when(self, test: Callable[[Settings], object], *names: str) -> None:
+        """Show the named controls only while the settings pass `test`."""
+        self._conditions |= dict.fromkeys(names, test)
 
     def settings(self) -> Settings:
         """The controls' values now. A job reads these, never the widgets, which may move on."""
@@ -117,6 +113,8 @@ class Panel(w.HBox):
     def act(self, action: Callable[[Settings], str]) -> None:
         """In the background, run `action`, redraw the open tab, and show the HTML it returned."""
         settings = self.settings()
+        for name, test in self._conditions.items():
+            self.controls[name].layout.display = None if test(settings) else "none"
 
         def job(progress: Progress) -> None:
             self.progress = progress

@@ -29,17 +29,14 @@ class CampaignPanel(Panel):
     """Fit a list of files. While the list is empty, it fits a simulated campaign."""
 
     def __init__(self) -> None:
-        hint = "One a line: file, control value\nrun1.csv, 150\nrun2.csv, 230"
+        hint = "file, control value\nrun1.csv, 150\nrun2.csv, 230"
         super().__init__(
             files=w.Textarea(placeholder=hint, rows=6, continuous_update=False),
             adds=choice("A pick is", ["a recording", "a table of them"]),
             control=entry("Control", _POWER["control"]),
             seed=slider("Seed", 0, 0, 99, 1),
             channel=entry("Channel", hint="name or number"),
-            fs=entry("Rate (Hz)", hint="from the files"),
-            scale=entry("Scale", hint="1, or a calibration"),
-            unit=entry("Unit", hint="from the files"),
-            band=entry("Band (Hz)", hint="automatic"),
+            **sources.reading_controls(),
             workers=workers_choice(0),
         )
         self.picker = sources.Picker(self.add_file, self.complain)
@@ -47,8 +44,8 @@ class CampaignPanel(Panel):
         fetch = button("Download Rijke recordings", lambda: self.act(self._download))
         upload = Upload(self.picker.choose, self.complain)
         for_files = ["channel", "fs", "scale", "unit"]
-        self.show_when("files", str.strip, *for_files)
-        self.show_when("files", lambda files: not files.strip(), "seed")
+        self.show_when(lambda s: s.files.strip(), *for_files)
+        self.show_when(lambda s: not s.files.strip(), "seed")
         side = [heading("Recordings"), "files", "adds", self.picker, row(upload, example, fetch)]
         side += [*for_files, heading("Analysis"), "control", "seed", "band", "workers"]
         side += export_buttons(self, lambda s: self._campaign(s).fits, self._report, self.script)
@@ -97,7 +94,7 @@ class CampaignPanel(Panel):
             with local_cluster(s.workers) if s.workers else nullcontext() as client:
                 return campaign(records, values, client=client, progress=self.progress, **options)
 
-        changed = [path.exists() and path.stat().st_mtime_ns for path, _ in listed]
+        changed = [sources.modified(path) for path, _ in listed]
         key = str((listed or s.seed, changed, options))
         return self.keep("Fitting", key, lambda: sources.with_warnings(compute), most=3)
 

@@ -36,7 +36,7 @@ class KMPanel(Panel):
             d=slider("d", 0.1, 0.005, 0.3, 0.001),
         )
         self.controls["case"].observe(self._new_case, "value")
-        self.show_when("rule", lambda rule: not rule, "lag_range")
+        self.show_when(lambda s: not s.rule, "lag_range")
         side = [heading("Simulated record"), "case", "duration", "seed"]
         side += [heading("Table"), "band", "bins", "lags", "rule", "lag_range"]
         side += [heading("Your model"), "epsilon", "alpha", "d"]

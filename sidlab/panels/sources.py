@@ -57,6 +57,10 @@ class Picker(w.VBox):
         self.listing.value = path if path in names else None
         self._quiet = False
 
+    def forget(self) -> None:
+        """Choose nothing, so that the same file can be picked again."""
+        self.path.value, self.listing.value = "", None
+
     def _chosen(self, change: Any) -> None:
         if change.new and not self._quiet:
             self.choose(change.new)
@@ -84,6 +88,23 @@ def save(record: Record, path: Path) -> str:
     """Save `record` under a free name like `path`, and say where in HTML."""
     save_record(record, path := unused(path))
     return text.paragraph(f'Saved beside this notebook. Open it with sidlab.read("{path}").')
+
+
+def modified(path: Path) -> tuple[int, int] | None:
+    """A value that changes when the file does, so that no result outlives its data."""
+    try:
+        return path.stat().st_mtime_ns, path.stat().st_size
+    except OSError:  # the reader will say what is wrong
+        return None
+
+
+def reading_controls() -> dict[str, w.Text]:
+    return {
+        "fs": entry("Rate (Hz)", hint="from the file"),
+        "scale": entry("Scale", hint="1, or a calibration"),
+        "unit": entry("Unit", hint="from the file"),
+        "band": entry("Band (Hz)", hint="automatic"),
+    }
 
 
 def reading(s: Settings) -> dict[str, Any]:

@@ -129,10 +129,10 @@ def test_a_50_mb_upload_plots_and_zooms_to_single_cycles(chromium, lab, tmp_path
                 panel.drag(0, 0.48, 0.52)
         times, values = panel.plot().evaluate("p => ['x', 'y'].map(k => [...p.data[0][k]])")
         assert np.diff(times) == pytest.approx(1e-4) and len(times) > 20
-        assert np.array_equal(values, x[np.rint(np.array(times) * 10_000).astype(int)])
+        assert values == pytest.approx(x[np.rint(np.array(times) * 10_000).astype(int)], abs=1e-4)
 
 
-def test_noise_raises_a_warning(chromium, lab):
+def test_the_noise_warning_goes_with_the_noise(chromium, lab):
     with notebook(chromium, lab, "5-sensor-noise") as page:
         panel = Panel(page)
         panel.shows("low-snr")

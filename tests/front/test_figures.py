@@ -29,7 +29,7 @@ def test_ten_million_samples_plot_as_a_few_thousand_and_zoom_to_every_sample():
     assert len(whole.y) < 3000 and whole.x[np.argmax(whole.y)] == 7654.321
     close = signals.signal(record, view=(7654.3, 7654.4)).data[0]
     first = round(close.x[0] * 1000)
-    assert len(close.y) > 100 and np.array_equal(close.y, x[first : first + len(close.y)])
+    assert len(close.y) > 100 and np.allclose(close.y + x.mean(), x[first : first + len(close.y)])
 
 
 def test_a_view_beyond_the_record_is_empty():

@@ -6,6 +6,7 @@ import threading
 from dataclasses import asdict
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import unquote
 
 import ipywidgets as w
@@ -17,6 +18,7 @@ from scipy.io import wavfile
 import sidlab
 from sidlab import examples, panels
 from sidlab.io import rijke
+from sidlab.panels import base
 from sidlab.panels.simulation import PRESETS
 from sidlab.panels.sources import pair
 
@@ -152,6 +154,26 @@ def test_cancel_says_so_and_the_panel_goes_on():
     assert "over 4 simulated records" in after(panel, full=False)
 
 
+def test_running_a_cell_again_stops_the_old_panels_work(monkeypatch):
+    kernel = SimpleNamespace(get_parent=lambda: {"metadata": {"cellId": "one cell"}})
+    monkeypatch.setattr(base, "get_ipython", lambda: SimpleNamespace(kernel=kernel))
+    old, finished = panels.SimulationPanel(), []
+
+    def long_job(settings):
+        started.set()
+        replaced.wait()
+        old.progress(1, 2)
+        finished.append(True)
+
+    started, replaced = threading.Event(), threading.Event()
+    old.act(long_job)
+    started.wait()
+    new = panels.SimulationPanel()
+    replaced.set()
+    old.wait()
+    assert not finished and old.comm is None and plots(new)
+
+
 def test_noise_misleads_the_papers_method_and_not_the_default():
     panel = panels.NoisePanel()
     after(panel, tab="Against noise")
@@ -188,7 +210,7 @@ def test_a_file_with_several_signals_asks_for_one_and_names_stay_text(combustor)
     assert combustor.controls["channel"].options[1:] == (("<i>near</i>", 0), ("far", 1))
     said = after(combustor, channel=0, unit="<b>Pa")
     assert "channel '<i>near</i>' in <b>Pa, 2000 Hz" in said and "4000 samples" in said
-    assert plots(combustor)[0].layout.yaxis.title.text == "x (&lt;b&gt;Pa)"
+    assert plots(combustor)[0].layout.yaxis.title.text == "x − mean (&lt;b&gt;Pa)"
     combustor.picker.choose(write_table("one.csv"))
     assert "channel 'p'" in words(combustor)
 
