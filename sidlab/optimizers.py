@@ -20,6 +20,7 @@ Map = Callable[..., Iterable[Array]]
 Progress = Callable[[int, int], object]
 
 TOLERANCE = 1e-4
+_WILD = 1e100  # a cost above this is no use for a difference, and would overflow JᵀJ
 _DOUBLINGS = 30  # of the damping, in search of a step that does not raise the cost
 
 
@@ -223,10 +224,13 @@ class _Log:
     def differences(self, point: Array, current: Array, steps: Array) -> Array:
         """Forward differences, a row for each variable; backward ones where those fail."""
         shifts = np.diag(steps)
-        rows = (np.array(self.evaluate(list(point + shifts))) - current) / steps[:, None]
-        for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
-            row = (current - self.evaluate([point - shifts[k]])[0]) / steps[k]
-            rows[k] = row if np.isfinite(row).all() else 0
+        rows = np.zeros((point.size, current.size))
+        for k, shifted in enumerate(self.evaluate(list(point + shifts))):
+            step = steps[k]
+            if cost(shifted) > _WILD:
+                (shifted,), step = self.evaluate([point - shifts[k]]), -step
+            if cost(shifted) <= _WILD:
+                rows[k] = (shifted - current) / step
         return rows
 
     def visit(self, point: Array, value: float) -> None:

@@ -72,6 +72,12 @@ def test_least_squares_slides_along_a_bound_without_crossing_it():
     np.testing.assert_allclose(found.points[-1], [1, 0], atol=1e-3)
 
 
+@pytest.mark.parametrize("beyond", [np.nan, 1e200])
+def test_lm_differences_backwards_beside_a_cliff(beyond):
+    found = levenberg_marquardt(lambda p: np.array([p[0] - 2 if p[0] < 2.1 else beyond]), [2.05])
+    assert found.points[-1, 0] == pytest.approx(2, abs=1e-3)
+
+
 @each_method
 def test_a_point_that_cannot_be_evaluated_is_a_rejected_step(method):
     refused = []
