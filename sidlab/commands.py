@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> int:
         export.write_text(report, report_html(results), overwrite=arguments.overwrite)
         _note(f"Wrote {report}")
     failed = [
-        f"{path}: {fits[0].warnings[0].message}"
+        f"{path}: " + fits[0].warnings[0].message.removeprefix(f"{path.name}: ")
         for path, (_, fits) in zip(paths, results, strict=True)
         if not any(fit.model for fit in fits)
     ]

@@ -16,6 +16,8 @@ from sidlab.record import Record, checked_span
 
 Reader = Callable[[Path], list[Channel]]
 
+_SMALL = 2**20  # bytes that cost nothing to read
+
 # A format is known by its first bytes, since extensions are often wrong.
 _READERS: dict[tuple[bytes, ...], Reader] = {
     (b"RIFF", b"RIFX", b"RF64", b"riff.", b"fLaC", b"OggS", b"FORM\0", b"caff\0"): audio.channels,
@@ -50,7 +52,17 @@ def read(
     if (scale := finite("The scale", scale)) == 0:
         raise SidlabError("The scale is 0, which would erase the signal; give another.")
     with opened(path) as file:
-        chosen = _choose(_channels(file), channel)
+        found = _channels(file)
+        try:
+            chosen = _choose(found, channel)
+        except SidlabError as question:
+            if channel is None and file.stat().st_size < _SMALL:
+                # Choosing is no help if the file then fails anyway, so say both at once.
+                try:
+                    even_signal(found[0], file.name, fs, span, resample)
+                except SidlabError as fault:
+                    raise SidlabError(f"{question} In the first of them, {fault}") from None
+            raise
         check_size(chosen.size)
         x, rate, source = even_signal(chosen, file.name, fs, span, resample)
         if span:

@@ -29,6 +29,8 @@ def test_uneven_times_outweigh_the_header(data):
     assert channels(path)[0] == "Pressão ABS. (MPa)"
     with pytest.raises(SidlabError, match="uneven sampling"):
         read(path, channel=0)
+    with pytest.raises(SidlabError, match=r"3 signals.*uneven sampling"):
+        read(path)
 
 
 def test_the_rijke_clock_gives_ten_kilohertz(data):
