@@ -67,10 +67,13 @@ def _jupyterlab(directory: Path, extra: list[str]) -> None:
 
 
 def _voila(directory: Path, extra: list[str]) -> None:
-    from voila.app import Voila
+    from traitlets import Dict
+    from voila import app
 
-    class App(Voila):
+    class Voila(app.Voila):
         """Voilà that opens the start page, with the token. Its own opens a login form."""
+
+        tornado_settings = Dict({"headers": {"Content-Security-Policy": _OWN_STYLES}}, config=True)
 
         @property
         def display_url(self) -> str:
@@ -80,17 +83,13 @@ def _voila(directory: Path, extra: list[str]) -> None:
         def launch_browser(self) -> None:
             # A private file keeps the token out of the list of processes.
             page = Path(tempfile.mkdtemp(dir=self.connection_dir), "open.html")
-            url = html.escape(self.display_url)
+            address = self.display_url.partition("?")[0]
+            url = html.escape(f"{address}?token={self.identity_provider.token}")
             page.write_text(f'<meta http-equiv="refresh" content="0;url={url}">')
             webbrowser.open(page.as_uri())
 
-    options = {
-        "Voila.ip": "127.0.0.1",
-        "Voila.root_dir": directory,
-        "Voila.auto_token": True,
-        "Voila.tornado_settings": {"headers": {"Content-Security-Policy": _OWN_STYLES}},
-    }
-    App.launch_instance(_arguments(options, extra))
+    options = {"Voila.ip": "127.0.0.1", "Voila.root_dir": directory, "Voila.auto_token": True}
+    Voila.launch_instance(_arguments(options, extra))
 
 
 def _arguments(options: dict[str, object], extra: list[str]) -> list[str]:

@@ -61,7 +61,10 @@ def paths(fits: Mapping[str, "KMFit"], model: Oscillator) -> go.Figure:
         f"{axis}axis": {"title": {"text": parameter_label(name, "")}, "gridcolor": theme.GREY}
         for axis, name in zip("xyz", _NAMES, strict=True)
     }
-    scene |= {"aspectmode": "cube", "camera": {"eye": {"x": 1.3, "y": 1.7, "z": 0.6}}}
+    scene |= {
+        "aspectmode": "cube",
+        "camera": {"eye": {"x": 1.2, "y": 1.6, "z": 0.5}, "center": {"z": -0.2}},
+    }
     margin = {"l": 0, "r": 0, "t": 40, "b": 0}
     return theme.figure(traces, scene=scene, height=500, margin=margin, uirevision="camera")
 

@@ -40,7 +40,7 @@ class KMPanel(Panel):
         side = [heading("Simulated record"), "case", "duration", "seed"]
         side += [heading("Table"), "band", "bins", "lags", "rule", "lag_range"]
         side += [heading("Your model"), "epsilon", "alpha", "d"]
-        guess = button("Poor guess", lambda: self.set(epsilon=0.03, alpha=-0.2, d=0.2))
+        guess = button("Poor guess", lambda: self.set(epsilon=0.05, alpha=-0.06, d=0.2))
         side += [row(guess, button("Truth", self._to_truth))]
         views = {"Drift and diffusion": self._coefficients, "Conditional density": self._density}
         above = dict.fromkeys(views, ("amplitude", "lag")) | {"Extrapolation": ("amplitude",)}

@@ -19,7 +19,8 @@ from sidlab.record import Record
 from sidlab.result import Interval
 from sidlab.spectrum import find_mode, spectrogram, spectrum
 
-_ANY_CHANNEL = (("choose…", None),)
+_UNCHOSEN = -1  # a drop-down whose value is None would show blank
+_ANY_CHANNEL = (("choose…", _UNCHOSEN),)
 _PER_FILE = {"fs": "", "span": "", "resample": False}
 _PER_RIG = {"band": "", "scale": "", "unit": ""}
 
@@ -114,10 +115,10 @@ class RecordingPanel(Panel):
         version = s.file, sources.modified(Path(s.file))
         names = self.keep("Opening", version, lambda: channels(s.file))
         numbered = tuple((name, i) for i, name in enumerate(names))
-        options = _ANY_CHANNEL + numbered if len(names) > 1 else ((names[0], None),)
+        options = _ANY_CHANNEL + numbered if len(names) > 1 else ((names[0], _UNCHOSEN),)
         if self.controls["file"].value == s.file and self.controls["channel"].options != options:
             self.controls["channel"].options = options
-        if s.channel is None and len(names) > 1:
+        if s.channel == _UNCHOSEN and len(names) > 1:
             raise SidlabError(f"This file has {len(names)} signals. Choose a channel on the left.")
         reading = _reading(s)
         compute = partial(sources.with_warnings, partial(read, s.file, **reading))
@@ -149,5 +150,6 @@ def _search(
 
 def _reading(s: Settings) -> dict[str, Any]:
     """The options of `read`."""
-    more = {"channel": s.channel, "span": pair("The span", s.span), "resample": s.resample or None}
+    channel = None if s.channel == _UNCHOSEN else s.channel
+    more = {"channel": channel, "span": pair("The span", s.span), "resample": s.resample or None}
     return sources.given(sources.reading(s) | more)

@@ -63,7 +63,7 @@ def serve(home, *options, python=sys.executable, dark=False):
 
 
 @contextmanager
-def notebook(browser, server, name, app=False, height=900):
+def notebook(browser, server, name, app=False, height=900, run=True):
     """Open and run a notebook. On leaving, check that it had no error and called no other host."""
     context = browser.new_context(viewport={"width": 1366, "height": height})
     context.grant_permissions(["clipboard-read", "clipboard-write"])
@@ -77,7 +77,9 @@ def notebook(browser, server, name, app=False, height=900):
             page.goto(f"{server.url}/voila/render/{name}.ipynb?token={server.token}")
         else:
             page.goto(f"{server.url}/lab/tree/{name}.ipynb?token={server.token}&reset")
-            run_all(page)
+            _wait_for_kernel(page)
+            if run:
+                run_all(page)
         yield page
         assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
         assert not errors and not outside
@@ -87,10 +89,14 @@ def notebook(browser, server, name, app=False, height=900):
             _stop_kernels(browser, server)
 
 
-def run_all(page):
+def _wait_for_kernel(page):
     # A command given before the kernel is idle is lost.
     kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
     page.wait_for_function(f"{kernel}?.status === 'idle'")
+
+
+def run_all(page):
+    _wait_for_kernel(page)
     page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
 
 

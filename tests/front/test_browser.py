@@ -122,6 +122,7 @@ def test_a_50_mb_upload_plots_and_zooms_to_single_cycles(chromium, lab, tmp_path
             panel.press("Upload a file")
         chooser.value.set_files(big)
         panel.shows("12500000 samples")
+        expect(panel.control("Channel").locator("select")).to_have_value("x")
         assert (lab.folder / "uploads" / "big.npz").read_bytes() == big.read_bytes()
         expect(panel.root.locator(".js-plotly-plot .main-svg .xy .scatterlayer")).to_have_count(2)
         while np.ptp(x_range(panel)) > 0.1:
