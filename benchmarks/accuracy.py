@@ -107,11 +107,14 @@ def bias(bench: Bench) -> None:
     }
 
     def row(label: str, chain: dict[str, Any]) -> list[str]:
-        results, cells = bench.fits(CASES + COMBUSTOR, 60, **chain), [label]
+        # A small ε scatters by a larger share of itself, and takes more records to judge.
+        near = [model for model in CASES if abs(model.epsilon) == 0.03]
+        rest = [model for model in CASES + COMBUSTOR if model not in near]
+        results, cells = bench.fits(near, 240, **chain) + bench.fits(rest, 60, **chain), [label]
         for name in ("epsilon", "d"):
             shares = [errors(m, f, name) / getattr(m, name) for m, f in results if getattr(m, name)]
             worst = max(shares, key=lambda share: abs(share.mean()))
-            cells.append(f"{np.mean(shares):+.1%}")
+            cells.append(f"{np.mean([share.mean() for share in shares]):+.1%}")
             cells.append(f"{worst.mean():+.1%} ± {worst.std() / math.sqrt(worst.size):.1%}")
         return cells
 
