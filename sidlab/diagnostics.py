@@ -117,7 +117,9 @@ def interval_notices(model: Oscillator, intervals: Intervals) -> Iterator[Notice
             "Sensor noise hides most of the forcing, so d is poorly known. Use a longer record "
             "or a quieter sensor.",
         )
-    if abs(model.epsilon) > _FAST * model.omega and max(low, -high) > _FAST * model.omega / 3:
+    # Fast damping shows as a broad peak. Fast growth needs more: a tone in noise can mimic it.
+    evidence = high < math.inf if model.epsilon < 0 else low > _FAST * model.omega / 3
+    if abs(model.epsilon) > _FAST * model.omega and evidence:
         yield Notice(
             "fast-growth",
             f"|ε| is {abs(model.epsilon) / model.omega:.2f} ω, but the method needs an amplitude "
