@@ -135,6 +135,18 @@ def combustor() -> Iterator[Row]:
         )
 
 
+def single() -> Iterator[Row]:
+    record = sidlab.simulate(studies.PAPER_MODEL, 5000, 20, sensor_noise=0.3)
+    seconds = best(partial(sidlab.identify, record))
+    yield (
+        '100 000 samples by `"auto"`, with intervals, beside the time allowed',
+        pair(seconds, 2),
+        f"{seconds:.2f} s",
+        "≤ 2 s",
+        seconds <= 2,
+    )
+
+
 def jacobian() -> Iterator[Row]:
     models = [replace(studies.PAPER_MODEL, epsilon=k / 100) for k in range(-10, 11)]
     models += [replace(studies.PAPER_MODEL, alpha=k / 100) for k in range(-20, 0)]
@@ -256,7 +268,7 @@ def hardware() -> str:
 
 
 def main() -> None:
-    jobs = adjoint, measured, combustor, jacobian, stepping, sweeps, scaling, startup
+    jobs = adjoint, measured, combustor, single, jacobian, stepping, sweeps, scaling, startup
     rows: dict[str, Callable[[], Iterator[Row]]] = {job.__name__: job for job in jobs}
     parser = argparse.ArgumentParser(description="Time sidlab beside its baselines.")
     parser.add_argument("rows", nargs="*", help=f"some of {', '.join(rows)}; all by default")

@@ -131,7 +131,7 @@ def checks(record: Record, fit: Fit) -> Checks:
             near = model.frequency - reach, model.frequency + reach
             linear = whittle.fit(part, model.frequency, near)
     return Checks(
-        Comparison(edges[:-1] + np.diff(edges) / 2, seen[0], fitted[0]),
+        Comparison(np.convolve(edges, [0.5, 0.5], "valid").astype(float), seen[0], fitted[0]),
         Comparison(lags * measured.step, seen[1], fitted[1]),
         Comparison(frequencies[inside], power[inside], fitted[2]),
         linear,
