@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sidlab import Record, SidlabError
-from sidlab.record import even_rate
+from sidlab.clock import even_rate
 
 RATES = [20, 100, 800, 1000, 1024, 2000, 2048, 3000, 5000, 10_000, 25_600, 44_100, 48_000, 51_200]
 

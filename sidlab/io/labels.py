@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from sidlab.clock import SECONDS, tidy
 from sidlab.io.cells import number
-from sidlab.record import SECONDS, tidy
 
 
 def _set(text: str) -> frozenset[str]:

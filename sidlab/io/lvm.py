@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from sidlab.clock import tidy
 from sidlab.errors import SidlabError
 from sidlab.io import cells, dialect, text
 from sidlab.io.channel import Channel, Clock, Samples
 from sidlab.io.columns import Column
 from sidlab.io.labels import Rate
 from sidlab.io.layout import Layout, Row, cell
-from sidlab.record import Array, tidy
+from sidlab.record import Array
 
 
 def channels(path: Path) -> list[Channel]:

@@ -5,10 +5,11 @@ import warnings
 
 import numpy as np
 
+from sidlab.clock import even_rate, first_bad, settle_rate, tidy
 from sidlab.errors import SidlabError
 from sidlab.io.channel import Channel, Clock, Samples, check_size
 from sidlab.io.labels import Rate
-from sidlab.record import Array, even_rate, first_bad, settle_rate, span_slice, tidy
+from sidlab.record import Array, span_slice
 
 Span = tuple[float, float]
 _SPAN = "Read a part without it, with span=(start, end) or --span START END, in seconds"
