@@ -25,7 +25,7 @@ CASES = [
 ]
 COMBUSTOR = [Oscillator(epsilon, -60, 4e7, 400 * TURN) for epsilon in (-40, 40)]
 SUBCRITICAL = Oscillator(-0.04, 0.4, 0.05, TURN, beta=-0.4)
-STABLE, ONSET, CYCLE = CASES[0], CASES[2], CASES[4]
+STABLE, CYCLE = CASES[0], CASES[4]
 
 
 def measured(

@@ -119,8 +119,10 @@ class Oscillator:
         root = slope * math.sqrt(discriminant)
         if c1 * slope > 0:  # the form that does not cancel, and that survives β = 0
             square = -2 * c0 / (c1 + root)
+        elif c2:
+            square = (root - c1) / (2 * c2)
         else:
-            square = (root - c1) / (2 * c2) if c2 else 0.0
+            return 0.0
         return math.sqrt(square) if square > 0 else 0.0
 
     def _support(self) -> Array:
