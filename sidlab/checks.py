@@ -97,9 +97,9 @@ def checks(record: Record, fit: Fit) -> Checks:
     reach = _reach(record, fit)
     measured = demodulate(record, model.frequency, reach, (fit.start, fit.end))
     a = np.abs(measured.z)
-    edges: Array = np.histogram_bin_edges(a, int(np.clip(math.sqrt(a.size), 6, 40)))
+    edges = np.histogram_bin_edges(a, int(np.clip(math.sqrt(a.size), 6, 40)))
     memory = int(np.argmax(np.append(_autocorrelation(a), 0) < 0.3))
-    lags = np.arange(min(max(4 * memory, 8), a.size // 2))
+    lags: Array = measured.step * np.arange(min(max(4 * memory, 8), a.size // 2), dtype=float)
     resolution = max(reach / 60, 2 / part.duration)
     frequencies, power = spectrum(part, round(part.fs / resolution))
     inside = (frequencies >= band[0]) & (frequencies <= band[1])
@@ -109,7 +109,7 @@ def checks(record: Record, fit: Fit) -> Checks:
         own = spectrum(part, round(part.fs / resolution))
         return (
             np.histogram(a, edges)[0] / (a.size * np.diff(edges)),
-            np.interp(lags * measured.step / samples.step, np.arange(a.size), _autocorrelation(a)),
+            np.interp(lags / samples.step, np.arange(a.size), _autocorrelation(a)),
             np.interp(frequencies[inside], *own),
         )
 
@@ -131,8 +131,8 @@ def checks(record: Record, fit: Fit) -> Checks:
             near = model.frequency - reach, model.frequency + reach
             linear = whittle.fit(part, model.frequency, near)
     return Checks(
-        Comparison(np.convolve(edges, [0.5, 0.5], "valid").astype(float), seen[0], fitted[0]),
-        Comparison(lags * measured.step, seen[1], fitted[1]),
+        Comparison(edges[:-1] + np.diff(edges) / 2, seen[0], fitted[0]),
+        Comparison(lags, seen[1], fitted[1]),
         Comparison(frequencies[inside], power[inside], fitted[2]),
         linear,
     )
