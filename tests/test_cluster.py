@@ -17,8 +17,6 @@ from sidlab.errors import SidlabError
 from sidlab.estimators import km_fit
 from sidlab.simulation import simulate
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 class CancelledError(Exception):
     pass
