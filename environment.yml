@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - anywidget>=0.9
+  - cloudpickle>=3.0
   - dask-core>=2025.1
   - distributed>=2025.1
   - h5py>=3.10

@@ -4,6 +4,7 @@
 """
 
 import logging
+import pickle
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -145,8 +146,7 @@ def completed(
 
     if client.status != "running":
         raise SidlabError("The dask client is closed; use it inside its `with` block.")
-    # Bound into the callable, so that dask does not search the items for keys and futures.
-    futures = [client.submit(_Job(function, job), pure=False) for job in jobs]
+    futures = [client.submit(_remote, _packed((function, job)), pure=False) for job in jobs]
     finished: SimpleQueue[Any] = SimpleQueue()
     try:
         for future in futures:
@@ -160,7 +160,7 @@ def completed(
             if client.status != "running" or (ready is not None and ready.cancelled()):
                 raise SidlabError("The cluster went away during the work; start it and run again.")
             if ready is not None:
-                yield ready.result()
+                yield pickle.loads(ready.result())
                 done += 1
             report(done, len(jobs))
     except KilledWorker as error:
@@ -173,15 +173,22 @@ def completed(
             client.cancel(futures)
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    function: Callable[[Any], Any]
-    job: tuple[int, Any]
+def _packed(value: object) -> bytes:
+    """`value` in a form that dask neither searches for keys nor takes apart.
 
-    def __call__(self) -> tuple[Task, Any]:
-        from distributed import get_worker
+    dask would rebuild arrays in place in its messages, where they may be misaligned. NumPy adds
+    such arrays in another order, and results would then depend on the cluster.
+    """
+    import cloudpickle
 
-        return _run(self.function, self.job, f"worker {get_worker().name}")
+    return cloudpickle.dumps(value, protocol=4)
+
+
+def _remote(packed: bytes) -> bytes:
+    from distributed import get_worker
+
+    function, job = pickle.loads(packed)
+    return _packed(_run(function, job, f"worker {get_worker().name}"))
 
 
 def _run(

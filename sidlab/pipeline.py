@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _CHECKED_CYCLES = 20_000  # a KM fit is checked against the likelihood of at most this many
-_MARGIN_CYCLES = 200  # sent along on each side of a window, for the filter to draw on
 
 
 @dataclass(frozen=True)
@@ -145,8 +144,9 @@ def track(
 
     filtered, windows = _envelope(record, mode, options), []
     for row in rows:
-        first = max(round((row.start - _MARGIN_CYCLES / mode.frequency) * record.fs), 0)
-        part = record.between(first / record.fs, row.end + _MARGIN_CYCLES / mode.frequency)
+        # Half a window goes along on each side, for the filter to draw on.
+        first = max(round((row.start - window / 2) * record.fs), 0)
+        part = record.between(first / record.fs, row.end + window / 2)
         local = follow(mode, record.between(row.start, row.end))
         cut = filtered and replace(filtered.between(row.start, row.end), frequency=local.frequency)
         windows.append(_Window(row, part, first / record.fs, local, options, cut))
