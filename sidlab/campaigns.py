@@ -14,7 +14,8 @@ from scipy import special
 from sidlab.cluster import Progress, spread
 from sidlab.errors import SidlabError, finite
 from sidlab.io import read
-from sidlab.pipeline import Options, identify
+from sidlab.model import coefficients
+from sidlab.pipeline import identify
 from sidlab.record import Record
 from sidlab.result import Campaign, Fit, Interval, Onset, Run, failure
 from sidlab.scoring import Z95, inverse
@@ -24,7 +25,7 @@ from sidlab.summary import onset_text
 if TYPE_CHECKING:
     from distributed import Client
 
-Source = Record | str | os.PathLike[str]
+Source = Record | Fit | str | os.PathLike[str]  # a Fit is the row of a file that did not open
 
 _SAME_MODE = 0.15  # how far the mode may move from one control value to the next, over itself
 _UNFIT = {"no-peak", "not-stationary", "clipped", "fast-growth"}
@@ -55,7 +56,7 @@ def campaign(
             f"There are {len(records)} records and {len(values)} control values; "
             "give one value for each record."
         )
-    Options(order=order)
+    coefficients(order)
     if band is not None:
         band = check_band(band, math.inf)
 
@@ -63,7 +64,7 @@ def campaign(
         return progress and (lambda done, total: progress(number * total + done, 2 * total))
 
     # Workers need not see this computer's files or folder, so the records are read here.
-    opened = [_open(source, reading) for source in records]
+    opened = [open_source(source, reading) for source in records]
     bands = _follow(spread(partial(_peaks, band), opened, client, stage(0)), values, band)
     jobs = zip(opened, bands, strict=True)
     rows = zip(spread(partial(_identify, order), jobs, client, stage(1)), values, strict=True)
@@ -131,14 +132,14 @@ def _predicts(fit: Fit) -> bool:
     return fit.regime in ("stable", "undecided") and math.isfinite(np.ptp(fit.intervals["epsilon"]))
 
 
-def _open(source: Source, reading: dict[str, Any]) -> Record | Fit:
+def open_source(source: Source, reading: dict[str, Any], method: str = "auto") -> Record | Fit:
     """The record, or the row of one that cannot be read."""
-    if isinstance(source, Record):
+    if isinstance(source, Record | Fit):
         return source
     try:
         return read(Path(source), **reading)
     except SidlabError as error:
-        return failure(Fit(None, "auto", Path(source).name), error)
+        return failure(Fit(None, method, Path(source).name), error)
 
 
 def _peaks(band: Interval | None, record: Record | Fit) -> list[Peak]:

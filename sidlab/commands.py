@@ -14,7 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from sidlab import cluster, io, terminal
-from sidlab.campaigns import campaign
+from sidlab.campaigns import campaign, open_source
 from sidlab.errors import SidlabError
 from sidlab.io import export
 from sidlab.pipeline import Options, identify, track
@@ -111,16 +111,9 @@ def _campaign(arguments: Namespace) -> Results:
             raise SidlabError("Give --controls with a value for each file, or give one table.")
         paths, controls = map(list, zip(*io.read_controls(paths[0]), strict=True))
     records = [_read(path, arguments) for path in paths]
-    sources = [r if isinstance(r, Record) else p for r, p in zip(records, paths, strict=True)]
     with _client(arguments) as client, _progress() as progress:
         found = campaign(
-            sources,
-            controls,
-            arguments.band,
-            arguments.order,
-            client,
-            progress=progress,
-            **_reading(arguments),
+            records, controls, arguments.band, arguments.order, client, progress=progress
         )
     if arguments.json:
         shared = {"predicted_onset": found.onset and strict(asdict(found.onset))}
@@ -132,18 +125,12 @@ def _campaign(arguments: Namespace) -> Results:
     return paths, [(record, Run((fit,))) for record, fit in zip(opened, found.fits, strict=True)]
 
 
-def _reading(arguments: Namespace) -> dict[str, Any]:
-    names = "fs", "channel", "scale", "unit", "span", "resample"
-    return {name: getattr(arguments, name) for name in names}
-
-
 def _read(path: Path, arguments: Namespace) -> Record | Fit:
     """The record, or the row of a file that cannot be read."""
-    try:
-        record = io.read(path, **_reading(arguments))
-    except SidlabError as error:
-        return failure(Fit(None, getattr(arguments, "method", "auto"), path.name), error)
-    if arguments.json or arguments.command == "campaign":
+    names = "fs", "channel", "scale", "unit", "span", "resample"
+    reading = {name: getattr(arguments, name) for name in names}
+    record = open_source(path, reading, getattr(arguments, "method", "auto"))
+    if isinstance(record, Record) and (arguments.json or arguments.command == "campaign"):
         _note(record.describe())
     return record
 

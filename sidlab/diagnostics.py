@@ -62,7 +62,7 @@ def judge(
         return model, opened, [*notices, Notice("low-snr", message)]
 
     low, high = intervals["epsilon"]
-    vague = not high - low < abs(model.epsilon)
+    vague = _vague(model, intervals)
     # A limit cycle's third harmonic is ε/8ω of it, and still shows when ε is too fast to see.
     if vague and 8 * mode.harmonic > _FAST and likelihood.moduli.std() < 0.1:
         message = (
@@ -210,12 +210,17 @@ def _audible(estimate: Estimate) -> bool:
     return white - estimate.optimum.value > 8
 
 
+def _vague(model: Oscillator, intervals: Intervals) -> bool:
+    """Whether the interval of ε is at least as wide as ε is large."""
+    low, high = intervals["epsilon"]
+    return not high - low < abs(model.epsilon)
+
+
 def _too_short(estimate: Estimate, model: Oscillator, intervals: Intervals) -> Iterator[Notice]:
     samples = estimate.likelihood.samples
     cycles = samples.z.size * samples.step * model.frequency
-    low, high = intervals["epsilon"]
     # A transient can fix ε well in a moment; a steady amplitude must be seen to relax many times.
-    vague = not high - low < abs(model.epsilon)
+    vague = _vague(model, intervals)
     if cycles < 30 or (vague and (cycles < 60 or estimate.relaxation() * samples.z.size < 2)):
         yield Notice(
             "short-record",

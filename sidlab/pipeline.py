@@ -262,10 +262,10 @@ def _replicate(
     spoilt = 7 / (measured.band[1] - measured.band[0])
     first = measured.a[0]
     growth = float(model.drift(first) / first - model.diffusion / first**2)
+    start = first * math.exp(-np.clip(growth * spoilt, -1, 1))
     refits: list[Oscillator | None] = []
     for seed in seeds:
         try:
-            start = first * math.exp(-np.clip(growth * spoilt, -1, 1))
             record = simulate(
                 model, measured.duration + 2 * spoilt, fs, seed, noise, amplitude=start
             )
