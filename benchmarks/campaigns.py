@@ -20,7 +20,7 @@ from scoring import codes, holds
 import sidlab
 from sidlab import examples
 from sidlab.campaigns import words as campaign_words
-from sidlab.display.onsets import sweep_sentences
+from sidlab.display.wording import sweep_sentences
 from sidlab.io import rijke as rijke_data
 
 Maker = Callable[[int], tuple[list[sidlab.Record], list[float]]]

@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 
 from sidlab.campaigns import words
 from sidlab.campaigns.values import Campaign, Trend
-from sidlab.display.figures import estimates, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, theme
 from sidlab.display.figures.oscillator import branches
 from sidlab.display.figures.theme import Axes, Trace, dots, label, line, plain
 from sidlab.model.aliases import Array, Interval
@@ -34,13 +35,13 @@ def page(found: Campaign) -> Iterator[str | go.Figure]:
     """The whole campaign, for a report."""
     yield "<h2>Campaign</h2>" + words.headline(found)
     yield onset(found)
-    yield words.records_table(found) + text.warning_counts(found)
+    yield words.records_table(found) + cards.warning_counts(found)
     yield parameters(found)
-    yield text.note(text.INTERVALS_NOTE)
+    yield markup.note(estimates.INTERVALS_NOTE)
     if any(found.spectra):
         yield spectra(found)
     if found.modes[1:]:
-        yield text.table(*words.mode_table(found))
+        yield markup.table(*words.mode_table(found))
         yield damping(found)
 
 
@@ -117,7 +118,7 @@ def _onset(found: Campaign, model_at: Truth | None) -> tuple[Axes, Axes]:
     wide = known.size and known.max() > _DECADES * known.min()
     diagram = [*(branches(model_at, reach) if model_at else [])]
     diagram.append(dots(x, measured, "", theme.ORANGE, "square", 7))
-    sizes, scale = label("amplitude", text.unit_of(found)), theme.LOG if wide else theme.FROM_ZERO
+    sizes, scale = label("amplitude", cards.unit_of(found)), theme.LOG if wide else theme.FROM_ZERO
     name = f"Growth of the {words.mode_name(found)}"
     return (
         replace(growth, title=name, traces=traces, xaxis=across, yaxis=ends, shade=bracket),
@@ -162,7 +163,7 @@ def _spectra(found: Campaign, named: bool) -> Axes:
     return Axes(
         "Spectra, and the band that was fitted",
         "frequency (Hz)",
-        label("density", text.unit_of(found), "{}²/Hz"),
+        label("density", cards.unit_of(found), "{}²/Hz"),
         traces,
         theme.LOG | {"range": np.log10([first, 1.05 * highest]).tolist(), "exponentformat": "none"},
         theme.LOG | {"range": np.log10([bottom, 12 * top]).tolist()},

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from sidlab.campaigns.values import Campaign, Trend
 from sidlab.display import cards, markup
-from sidlab.display.onsets import with_unit
+from sidlab.display.wording import with_unit
 from sidlab.model.digits import estimate_text, interval_text, rough_text
 from sidlab.model.fit import Fit, has_code
 

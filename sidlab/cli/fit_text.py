@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from sidlab.analysis.choice import Source
 from sidlab.cli.terminal import table, wrapped
-from sidlab.display.onsets import sweep_sentences
 from sidlab.display.wording import (
     SYMBOLS,
     headline,
@@ -14,6 +13,7 @@ from sidlab.display.wording import (
     remarks,
     shown,
     summary_rows,
+    sweep_sentences,
 )
 from sidlab.model.events import Events
 from sidlab.model.fit import Fit

@@ -12,7 +12,7 @@ import numpy as np
 
 from sidlab.display import modes, wording
 from sidlab.display.markup import framed, note, paragraph, table, tiles, verdict, warning
-from sidlab.display.onsets import sweep_sentences
+from sidlab.display.wording import sweep_sentences
 from sidlab.model.digits import estimate_text, rough_text
 from sidlab.model.events import Events
 from sidlab.model.fit import PARAMETERS, Fit

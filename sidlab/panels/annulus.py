@@ -4,7 +4,8 @@ import numpy as np
 
 from sidlab import examples
 from sidlab.analysis.identify import identify
-from sidlab.display.figures import estimates, sensors, signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, sensors, signals, theme
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
 from sidlab.model.sensors import Sensors
@@ -56,7 +57,7 @@ class AnnulusPanel(Panel):
             estimates.parameter_axes("epsilon", {"auto": fits}, x, "angle (°)", truths, [s.angle]),
             height=280,
         )
-        yield text.note(f"Each point is the fit of one microphone. {text.INTERVALS_NOTE}")
+        yield markup.note(f"Each point is the fit of one microphone. {estimates.INTERVALS_NOTE}")
 
     def _all(self, s: Settings) -> Page:
         ring = self.record_for(s)
@@ -66,4 +67,6 @@ class AnnulusPanel(Panel):
 
     def _headline(self, s: Settings) -> str:
         fit, true = self.result_for(s), examples.annulus_model(s.asymmetry).epsilon
-        return text.note(f"The true ε is {true:g} /s.") + text.headline(fit) + text.warnings(fit)
+        return (
+            markup.note(f"The true ε is {true:g} /s.") + cards.headline(fit) + cards.warnings(fit)
+        )

@@ -16,7 +16,8 @@ from sidlab.campaigns.fitting import Rig, Source, follow, labelled, look_over, p
 from sidlab.campaigns.table import read_table, typed_table
 from sidlab.campaigns.values import Campaign, Trend
 from sidlab.cluster import where_it_pays
-from sidlab.display.figures import report, sensors, text
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, report, sensors
 from sidlab.io import rijke
 from sidlab.io.tables.labels import split_label
 from sidlab.model.errors import SidlabError
@@ -180,17 +181,18 @@ class CampaignPanel(Panel):
 
     def _origin(self, s: Settings) -> str:
         if self._simulated(s):
-            return text.note(
+            return markup.note(
                 f"A simulated campaign, with its onset at {examples.CAMPAIGN_ONSET:g} W."
             )
-        return text.note(
+        return markup.note(
             rijke.CREDIT * any(sources.is_rijke(path) for path, _ in typed_table(s.files).rows)
         )
 
     def _report(self, s: Settings) -> str:
         blocks = [*figures.page(self.result_for(s)), self._rig(s)[1], self._origin(s)]
         return report.document(
-            [*blocks, "<h3>To repeat it</h3>" + text.code(self.script(s))], self.result_for(s).fits
+            [*blocks, "<h3>To repeat it</h3>" + markup.code(self.script(s))],
+            self.result_for(s).fits,
         )
 
     def _spectra(self, found: Campaign) -> Page:
@@ -203,16 +205,16 @@ class CampaignPanel(Panel):
         yield origin * simulated + self._rig(s)[1] + words.headline(found, self.worded)
         yield figures.onset(found, self._truth(s))
         yield from self._spectra(found)
-        yield text.warning_counts(found) + origin * (not simulated)
+        yield cards.warning_counts(found) + origin * (not simulated)
 
     def _choice(self, s: Settings) -> Page:
         found = self.result_for(s)
-        yield text.paragraph(f"The campaign follows the {words.mode_name(found)}.", "verdict")
+        yield markup.paragraph(f"The campaign follows the {words.mode_name(found)}.", "verdict")
         yield from self._spectra(found)
-        yield text.note("To follow another, click its peak or its button.")
+        yield markup.note("To follow another, click its peak or its button.")
         bands = tuple(mode.band for mode in found.modes)
         yield self.keep("Listing the modes", bands, lambda: self._buttons(found.modes))
-        yield text.table(*words.mode_table(found))
+        yield markup.table(*words.mode_table(found))
         yield figures.damping(found)
 
     def _buttons(self, modes: Sequence[Trend]) -> w.Widget:
@@ -221,17 +223,19 @@ class CampaignPanel(Panel):
 
     def _parameters(self, s: Settings) -> Page:
         found = self.result_for(s)
-        yield text.paragraph(f"The {words.mode_name(found)}.", "verdict")
+        yield markup.paragraph(f"The {words.mode_name(found)}.", "verdict")
         yield figures.parameters(found, self._truth(s))
-        yield text.note(f"{text.INTERVALS_NOTE} {words.linear_remark(found)}")
+        yield markup.note(f"{estimates.INTERVALS_NOTE} {words.linear_remark(found)}")
 
     def _table(self, s: Settings) -> Page:
         found = self.result_for(s)
         yield words.records_table(found)
-        understood = [(text.origin(fit), f"{fit.settings['fs']:.7g}") for fit in found if fit.model]
-        yield text.table(["what was fitted", "rate (Hz)"], understood)
+        understood = [
+            (cards.origin(fit), f"{fit.settings['fs']:.7g}") for fit in found if fit.model
+        ]
+        yield markup.table(["what was fitted", "rate (Hz)"], understood)
         yield "".join(
-            text.warning(f"{f.source}: {n.code}: {self.worded(n.message)}")
+            markup.warning(f"{f.source}: {n.code}: {self.worded(n.message)}")
             for f in found
             for n in f.warnings
         )

@@ -9,8 +9,9 @@ import numpy as np
 
 from sidlab import examples
 from sidlab.analysis.choice import Source
-from sidlab.display.figures import estimates, events, evidence, report, sensors, signals, text
-from sidlab.display.onsets import sweep_sentences
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, events, evidence, report, sensors, signals
+from sidlab.display.wording import sweep_sentences
 from sidlab.model.events import Events
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
@@ -76,14 +77,14 @@ class CombustorPanel(FittingPanel):
     def _whole(self, s: Settings) -> Page:
         fit, *others = (run[0] for run in self.runs(s).values())
         together = "No band singles this mode out, so this is its fit from the table of modes."
-        yield self.understood(s) + text.note(together * (self.listed_as(s, fit) is not None))
-        yield text.headline(fit) + text.warnings(fit)
+        yield self.understood(s) + markup.note(together * (self.listed_as(s, fit) is not None))
+        yield cards.headline(fit) + cards.warnings(fit)
         if fit.breaks:
             record = self.seen(s).record
             yield signals.signal(record, None, self.zoom(record), 90, fits=[fit])
         yield from self._checked(evidence.checks_page, s, fit)
-        yield text.details(fit)
-        yield text.methods_table([fit, *others]) if others else ""
+        yield cards.details(fit)
+        yield estimates.methods_table([fit, *others]) if others else ""
 
     def _estimates(self, s: Settings) -> Page:
         if s.mode == "whole":
@@ -109,17 +110,19 @@ class CombustorPanel(FittingPanel):
             )
         against = bool(control) and s.against == "control"
         self._positions = np.array(run.controls) if against else times
-        yield self.understood(s) + text.note(known) + text.verdict(sweep_sentences(run))
+        yield self.understood(s) + markup.note(known) + markup.verdict(sweep_sentences(run))
         curve = None if is_swept_example(s) else control
         yield estimates.sweep(runs, against, truths=truths, control=curve)
-        yield text.note(f"Click a point to see the fit behind it. {text.INTERVALS_NOTE}")
-        yield doubts + text.warning_counts(run)
+        yield markup.note(f"Click a point to see the fit behind it. {estimates.INTERVALS_NOTE}")
+        yield doubts + cards.warning_counts(run)
 
     def _table(self, s: Settings) -> Page:
         runs = self.runs(s)
         yield self.understood(s)
-        yield text.run_table(runs[s.method])
-        yield "<p><b>Residual evaluations</b></p>" + text.evaluations_table(list(runs.values()))
+        yield cards.run_table(runs[s.method])
+        yield "<p><b>Residual evaluations</b></p>" + estimates.evaluations_table(
+            list(runs.values())
+        )
 
     def _chosen(self, s: Settings) -> Fit:
         run = self.run(s, s.method)
@@ -128,12 +131,12 @@ class CombustorPanel(FittingPanel):
 
     def _shape(self, s: Settings) -> Page:
         fit, source = self._chosen(s), self.record_for(s)
-        yield text.note(text.origin(fit))
+        yield markup.note(cards.origin(fit))
         yield from sensors.page(fit, source if isinstance(source, Sensors) else None)
 
     def _evidence(self, page: Callable[[Record, Fit], Page], s: Settings) -> Page:
         fit = self._chosen(s)
-        yield text.note(text.origin(fit)) + text.headline(fit) + text.warnings(fit)
+        yield markup.note(cards.origin(fit)) + cards.headline(fit) + cards.warnings(fit)
         yield from self._checked(page, s, fit)
 
     def _checked(self, page: Callable[[Record, Fit], Page], s: Settings, fit: Fit) -> Page:

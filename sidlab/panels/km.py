@@ -6,7 +6,8 @@ import numpy as np
 
 from sidlab import paper
 from sidlab.analysis.identify import identify
-from sidlab.display.figures import km, text, theme
+from sidlab.display import markup
+from sidlab.display.figures import km, theme
 from sidlab.model.digits import estimate_text
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit
@@ -85,7 +86,7 @@ class KMPanel(Panel):
         _, best, i, j = self._measured(s)
         yours, problem = Oscillator(s.epsilon, s.alpha, s.d, s.case.omega), best.problem
         cost, trouble = cost_by_hand(problem, yours)
-        yield trouble + text.cards(
+        yield trouble + markup.tiles(
             ("your cost E", cost, _words(yours)),
             ("lowest, by the paper's LM", estimate_text(best.cost), _words(best.model)),
             ("at the truth", cost_by_hand(problem, s.case)[0], _words(s.case)),
@@ -95,19 +96,19 @@ class KMPanel(Panel):
             *km.against_lag(problem, yours, i, "", theme.VIOLET),
             height=170,
         )
-        yield text.note(f"Both curves follow your model. {_size(best)}")
+        yield markup.note(f"Both curves follow your model. {_size(best)}")
 
     def _density(self, s: Settings) -> Page:
         amplitude, best, i, _ = self._measured(s)
         yield km.conditional_density(amplitude, best.table, i, s.lag)
-        yield text.note("Move the amplitude and the lag. Brighter colours are likelier.")
+        yield markup.note("Move the amplitude and the lag. Brighter colours are likelier.")
 
     def _extrapolation(self, s: Settings) -> Page:
         _, best, i, _ = self._measured(s)
         found = paper.extrapolate(best.table)
-        yield text.cards(("by extrapolation", _words(found), ""), ("truth", _words(s.case), ""))
+        yield markup.tiles(("by extrapolation", _words(found), ""), ("truth", _words(s.case), ""))
         yield km.extrapolation(best.table, *extrapolation.exponentials(best.table), s.case, i)
-        yield text.note(_size(best))
+        yield markup.note(_size(best))
 
 
 def cost_by_hand(problem: search.Problem, yours: Oscillator) -> tuple[str, str]:
@@ -119,9 +120,9 @@ def cost_by_hand(problem: search.Problem, yours: Oscillator) -> tuple[str, str]:
     if cost != "none" and (yours.alpha < 0 or yours.epsilon < 0):
         return cost, ""
     if yours.alpha < 0:
-        return cost, text.warning("Your model is too far from this record to be solved.")
+        return cost, markup.warning("Your model is too far from this record to be solved.")
     ending = ", and it predicts nothing at these lags" if cost == "none" else ""
-    return cost, text.warning(
+    return cost, markup.warning(
         f"Nothing limits your model's amplitude, so it runs away{ending}. Make α negative."
     )
 

@@ -9,7 +9,8 @@ from sidlab import examples
 from sidlab.analysis.identify import identify
 from sidlab.classroom.answers import typed_number
 from sidlab.classroom.values import ASKED
-from sidlab.display.figures import km, oscillator, signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import km, oscillator, signals, theme
 from sidlab.display.wording import SYMBOLS, parameter_unit
 from sidlab.model.digits import estimate_text
 from sidlab.model.errors import SidlabError
@@ -93,7 +94,7 @@ class MysteryPanel(Panel):
 
     def _record(self, s: Settings) -> Page:
         record, amplitude, _ = self._evidence(s)
-        yield text.cards(
+        yield markup.tiles(
             ("frequency", f"{amplitude.frequency:.4g} Hz", "measured"),
             ("mean amplitude", f"{estimate_text(amplitude.a.mean())} Pa", "measured"),
             ("standard deviation", f"{estimate_text(amplitude.a.std())} Pa", "measured"),
@@ -104,10 +105,10 @@ class MysteryPanel(Panel):
     def _clues(self, s: Settings) -> Page:
         record, amplitude, problem = self._evidence(s)
         if (yours := self._answer(s)) is None:
-            yield text.paragraph("Type ε, α and d on the left to draw your model over the data.")
+            yield markup.paragraph("Type ε, α and d on the left to draw your model over the data.")
         else:
             cost, trouble = cost_by_hand(problem, yours)
-            yield trouble or text.paragraph(f"Your cost E is {cost}.")
+            yield trouble or markup.paragraph(f"Your cost E is {cost}.")
         yield theme.grid(
             *km.against_amplitude(problem, yours, 0, record.unit, theme.VIOLET),
             oscillator.amplitude_density(amplitude.a, yours, record.unit),
@@ -116,12 +117,12 @@ class MysteryPanel(Panel):
 
     def _reveal(self, s: Settings) -> Page:
         if (yours := self._answer(s)) is None:
-            yield text.paragraph(
+            yield markup.paragraph(
                 "Give an answer first: type ε, α and d on the left, and check them under Clues."
             )
             return
         if wild := _wild(yours, self._evidence(s).problem.guess):
-            yield text.warning(
+            yield markup.warning(
                 f"That cannot be the oscillator of {s.name}: your {wild} is over {_WILD} times "
                 "off what the record shows. It does not count. Open Clues, and adjust your answer "
                 "until the curves come near the dots."
@@ -129,16 +130,18 @@ class MysteryPanel(Panel):
             return
         if _plain(s.name) not in self._final:
             read = ", ".join(f"{SYMBOLS[name]} = {getattr(yours, name):.5g}" for name in ASKED)
-            yield text.paragraph(f"Your answer is {read}. Once it is final, you cannot change it.")
+            yield markup.paragraph(
+                f"Your answer is {read}. Once it is final, you cannot change it."
+            )
             yield self._confirm
             return
         model, fit = examples.mystery(s.name)[0], self.result_for(s)
         assert fit is not None
         regime = "is on a limit cycle" if model.epsilon > 0 else "is stable, and driven by noise"
-        yield text.paragraph(f"The simulated oscillator of {s.name} {regime}.")
+        yield markup.paragraph(f"The simulated oscillator of {s.name} {regime}.")
         rows = [_compared(name, model, yours, fit) for name in ASKED]
-        yield text.table(["", "truth", "yours", "off by", "sidlab (95% interval)"], rows)
-        yield text.note("Your answer is now final. Another name gives another oscillator.")
+        yield markup.table(["", "truth", "yours", "off by", "sidlab (95% interval)"], rows)
+        yield markup.note("Your answer is now final. Another name gives another oscillator.")
 
     def _commit(self, s: Settings) -> str:
         if (yours := self._answer(s)) and not _wild(yours, self._evidence(s).problem.guess):
@@ -166,5 +169,5 @@ def _compared(name: str, model: Oscillator, yours: Oscillator, fit: Fit) -> tupl
     true, given, (low, high) = getattr(model, name), getattr(yours, name), fit.intervals[name]
     untold = name == "alpha" and low <= 0 <= high and low <= given <= high
     off = "as near as this record can tell" if untold else f"{(given - true) / true:+.0%}"
-    numbers = estimate_text(true), estimate_text(given), off, text.estimate_cell(fit, name)
-    return text.heading(name, fit.unit), *numbers
+    numbers = estimate_text(true), estimate_text(given), off, cards.estimate_cell(fit, name)
+    return cards.heading(name, fit.unit), *numbers

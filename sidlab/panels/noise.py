@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from sidlab.analysis.identify import identify
-from sidlab.display.figures import estimates, signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, signals, theme
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
 from sidlab.model.run import Run
@@ -55,7 +56,7 @@ class NoisePanel(Panel):
         fits = self.result_for(s)
         names = [theme.METHODS[fit.method][0] for fit in fits]
         true = replace(fits[0], model=s.case, intervals={}, warnings=(), regime="")
-        yield text.fits_table([*fits, true], "method", [*names, "truth"])
+        yield cards.fits_table([*fits, true], "method", [*names, "truth"])
         record, band = self._record(s, s.noise), band_around(s.case, s.band)
         clean = mode_envelope(simulated(self, s), band_around(s.case, max(_BANDS)))
         seen = mode_envelope(record, band)
@@ -80,7 +81,7 @@ class NoisePanel(Panel):
     ) -> Page:
         runs = {m: [self._fit(s, m, *chain) for chain in chains] for m in ("auto", s.method)}
         yield estimates.parameters(runs, x, title, [s.case] * len(x), [here], joined=True)
-        yield text.note(
+        yield markup.note(
             "The shading is the default's 95% interval; the dotted line is your slider. "
             "A triangle at the edge stands for a point off the scale."
         )

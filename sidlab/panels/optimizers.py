@@ -5,8 +5,9 @@ from typing import Any
 
 from sidlab import cluster, examples, studies
 from sidlab.analysis.identify import identify
+from sidlab.display import markup
 from sidlab.display.figures import studies as figures
-from sidlab.display.figures import text, timings
+from sidlab.display.figures import timings
 from sidlab.display.figures.theme import METHODS
 from sidlab.display.wording import estimate_text
 from sidlab.io import read
@@ -91,12 +92,14 @@ class OptimizerPanel(Panel):
 
         rows = [[METHODS[method][0], *numbers(fit)] for method, fit in race.fits.items()]
         rows.append(["truth", *(getattr(s.case, n) for n in _NAMES), f"{true_cost:.5g}", "", ""])
-        yield text.table(["method", "ε (1/s)", "α", "d", "cost E", "evaluations", "time (s)"], rows)
+        yield markup.table(
+            ["method", "ε (1/s)", "α", "d", "cost E", "evaluations", "time (s)"], rows
+        )
         yield figures.convergence(race.fits, true_cost)
 
     def _paths(self, s: Settings) -> Page:
         yield figures.paths(self._race(s, s.solver).fits, s.case)
-        yield text.note("Drag to turn the box. Click a name in the legend to hide its path.")
+        yield markup.note("Drag to turn the box. Click a name in the legend to hide its path.")
 
     def _landscape(self, s: Settings) -> Page:
         race = self._race(s, "spectral")
@@ -113,7 +116,7 @@ class OptimizerPanel(Panel):
 
     def _speed_up(self, s: Settings) -> Page:
         if not s.workers:
-            yield text.paragraph("Choose some workers, to time them against this process alone.")
+            yield markup.paragraph("Choose some workers, to time them against this process alone.")
             return
         posed = self._race(s, "spectral").problem
         # Never remembered here: another panel may have resized the cluster since.
@@ -153,7 +156,7 @@ class OptimizerPanel(Panel):
     def _sweeps(self, s: Settings) -> Page:
         study = self._study(s)
         yield figures.sweep(study)
-        yield text.note(
+        yield markup.note(
             f"Mean and standard deviation over {study.fits['seed'].nunique()} simulated records of "
             f"{study.duration:g} s at each value. A cancelled sweep resumes where it stopped. "
             "The full study keeps its fits in the folder “studies”."
@@ -182,7 +185,9 @@ class OptimizerPanel(Panel):
             )
             for method, fits in windows.groupby("method", sort=False)
         ]
-        yield text.table(["method", "mean evaluations", "converged", "within 1% of lowest E"], rows)
+        yield markup.table(
+            ["method", "mean evaluations", "converged", "within 1% of lowest E"], rows
+        )
         yield figures.evaluations(windows)
         yield from timings.whereabouts(tasks, "fits", s.workers)
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from sidlab.analysis.identify import identify
-from sidlab.display.figures import oscillator, signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import oscillator, signals, theme
 from sidlab.display.wording import headline, shown
 from sidlab.model.digits import estimate_text, interval_text
 from sidlab.model.errors import SidlabError
@@ -81,18 +82,18 @@ class SaturationPanel(Panel):
         if known := self.result_for(s):
             fits["fit with your L"] = known
         else:
-            yield text.paragraph("Measure L under Ring-down, type it above, and press Enter.")
+            yield markup.paragraph("Measure L under Ring-down, type it above, and press Enter.")
         yield from self._compared(s, fits)
 
     def _decay(self, s: Settings) -> Page:
         fit = self._fit(s, order=1)
         value, interval = shown(fit, "epsilon", -1)
-        yield text.cards(
+        yield markup.tiles(
             ("true L (1/s)", estimate_text(s.losses), "the flame is off"),
             ("L = −ε, by a linear fit", value, interval and f"95%: {interval}"),
-        ) + text.warnings(fit)
+        ) + cards.warnings(fit)
         yield self._signal(s, 260)
-        yield text.note(
+        yield markup.note(
             "With the flame off, the amplitude decays at the acoustic damping rate L/2."
         )
 
@@ -103,10 +104,10 @@ class SaturationPanel(Panel):
         for name, fit in fits.items():
             value, interval = shown(fit, "epsilon")
             tiles.append((f"ε by the {name}", value, interval and f"95%: {interval}"))
-        yield text.cards(*tiles, *more)
+        yield markup.tiles(*tiles, *more)
         yield theme.grid(oscillator.fitted_laws(flame, self._envelope(s).a, fits), height=180)
         yield self._signal(s, 90)
-        yield text.paragraph(" ".join(headline(last))) + text.warnings(last)
+        yield markup.paragraph(" ".join(headline(last))) + cards.warnings(last)
 
     def _envelope(self, s: Settings) -> Envelope:
         flame = _flame(s)

@@ -10,7 +10,8 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from sidlab.display.figures import oscillator, signals, text, theme
+from sidlab.display import markup
+from sidlab.display.figures import oscillator, signals, theme
 from sidlab.model.digits import estimate_text
 from sidlab.model.errors import SidlabError
 from sidlab.model.oscillator import Oscillator
@@ -102,7 +103,7 @@ class SimulationPanel(Panel):
             height=135,
         )
         if _bistable(model):
-            yield text.note(
+            yield markup.note(
                 "A bistable record starts at rest, and noise carries it over the barrier after a "
                 "random wait. If you see no jump, lengthen the record or raise d."
             )
@@ -133,7 +134,7 @@ class SimulationPanel(Panel):
             oscillator.hysteresis(model, swept, reach),
             height=300,
         )
-        yield text.note(
+        yield markup.note(
             f"{said} Dotted verticals mark the limit cycles. Solid grey branches are stable, and "
             "dotted ones unstable."
         )
@@ -142,7 +143,7 @@ class SimulationPanel(Panel):
         model, _, amplitude = self._simulated(s)
         yield _facts(model, amplitude)
         yield theme.grid(oscillator.saturation(model, amplitude.a), height=300)
-        yield text.note(
+        yield markup.note(
             "At rest the growth rate is ν = ε/2. A limit cycle lies where it falls through zero. "
             "With a softness k it levels off past a = 1/k, at minus the acoustic damping rate."
         )
@@ -155,7 +156,7 @@ class SimulationPanel(Panel):
         samples = record.x / np.abs(record.x).max() * 2**14
         wavfile.write(sound, _PER_PERIOD * _PITCH, samples.astype(np.int16))
         self.audio.value = sound.getvalue()
-        yield text.paragraph(
+        yield markup.paragraph(
             f"The record, played {_PITCH / model.frequency:.0f} times faster so that it sounds at "
             f"{_PITCH} Hz. Every record is brought to the same loudness."
         )
@@ -233,4 +234,4 @@ def _facts(model: Oscillator, amplitude: Envelope) -> str:
         waiting = f"{estimate_text(time)} s" if math.isfinite(time) else "never"
         facts.append(("unstable limit cycle", estimate_text(threshold), "theory"))
         facts.append(("mean time to trigger", waiting, "theory"))
-    return text.cards(*facts)
+    return markup.tiles(*facts)

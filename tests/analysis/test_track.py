@@ -8,7 +8,7 @@ from scoring import codes, holds
 
 import sidlab
 from sidlab import examples
-from sidlab.display.onsets import sweep_sentences
+from sidlab.display.wording import sweep_sentences
 from sidlab.io.saving import to_json
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike, NDArray
 
-from sidlab.display.figures import text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import theme
 from sidlab.display.figures.scales import scaled
 from sidlab.display.figures.theme import Axes, Trace, by_method, line, parameter_label, truth
 from sidlab.model.aliases import Array
@@ -16,6 +17,10 @@ from sidlab.model.fit import Fit, determined
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.run import Run
 
+INTERVALS_NOTE = (
+    "Bars and shading are 95% confidence intervals. A bar with no point is a value that is not "
+    "determined. An open triangle at the edge stands for a point off the scale."
+)
 # A stable record's saturation is almost any number, and would flatten a limit cycle's. It sets
 # the scale only if its interval is at most this many times as wide as the best.
 _VAGUER = 10
@@ -76,7 +81,7 @@ def parameters(
     every = [fit for fits in runs.values() for fit in fits]
     plots = [
         parameter_axes(name, runs, np.asarray(x), x_title, truths, marks, joined)
-        for name in text.parameters(every)
+        for name in cards.parameters(every)
     ]
     return theme.grid(*plots, *beneath, columns=1, height=115, share_x=True, meta="estimates")
 
@@ -96,7 +101,7 @@ def parameter_axes(
     for method, fits in list(runs.items())[::-1]:  # the first method lies on top
         traces += _traces(name, method, fits, x, joined)
     first = next(iter(runs.values()))
-    y_title, axis = parameter_label(name, text.unit_of(first)), theme.LOG if name == "d" else {}
+    y_title, axis = parameter_label(name, cards.unit_of(first)), theme.LOG if name == "d" else {}
     axes = Axes("", x_title, y_title, traces, yaxis=axis, marks=marks)
     if not joined:
         values, bars = _telling(name, first)
@@ -148,3 +153,20 @@ def _determined(name: str, fits: Sequence[Fit]) -> NDArray[np.bool_]:
 
 def _ends(name: str, fits: Sequence[Fit]) -> Array:
     return np.reshape([fit.intervals.get(name, (np.nan, np.nan)) for fit in fits], (-1, 2))
+
+
+def methods_table(fits: Sequence[Fit]) -> str:
+    return cards.fits_table(fits, "method", (theme.method_style(fit.method)[0] for fit in fits))
+
+
+def evaluations_table(runs: Sequence[Sequence[Fit]]) -> str:
+    """A column for each method and a row for each window, under their mean."""
+    counts = [[fit.residual_evaluations for fit in fits] for fits in runs]
+    rows = [["mean", *(round(sum(column) / len(column)) for column in counts)]]
+    for fits in zip(*runs, strict=True):
+        rows.append(
+            [cards.span(fits[0]), *(f.residual_evaluations if f.model else "failed" for f in fits)]
+        )
+    return markup.table(
+        ["time (s)", *(theme.method_style(fits[0].method)[0] for fits in runs)], rows
+    )

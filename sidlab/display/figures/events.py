@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import plotly.graph_objects as go
 
-from sidlab.display import cards
-from sidlab.display.figures import estimates, signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, signals, theme
 from sidlab.model.events import Events
 from sidlab.model.fit import determined
 from sidlab.model.record import Record
@@ -29,4 +29,6 @@ def page(found: Events, record: Record | None = None) -> theme.Page:
     """The pooled fits and then each event, for a panel or a report."""
     yield cards.events_headline(found)
     yield figure(found, record)
-    yield text.note(text.INTERVALS_NOTE) + text.run_table(found) + text.warning_counts(found)
+    yield (
+        markup.note(estimates.INTERVALS_NOTE) + cards.run_table(found) + cards.warning_counts(found)
+    )

@@ -10,9 +10,9 @@ import plotly.graph_objects as go
 from sidlab.analysis import evidence
 from sidlab.analysis.choice import Source
 from sidlab.analysis.evidence.subject import as_fitted
-from sidlab.display import cards
+from sidlab.display import cards, markup
 from sidlab.display.figures import checks as check_figures
-from sidlab.display.figures import km, law, modes, sensors, signals, text, theme
+from sidlab.display.figures import km, law, modes, sensors, signals, theme
 from sidlab.display.figures.theme import Block, Page
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined
@@ -36,9 +36,9 @@ def _transient_checks(record: Record, fit: Fit) -> Page:
     course = evidence.transient_course(record, fit)
     yield check_figures.transient(course, fit, *law.measured_growth(record, fit))
     if np.isnan(course.middle).all():
-        yield text.warning(f"Every simulation {_BLOWN_UP}")
+        yield markup.warning(f"Every simulation {_BLOWN_UP}")
     else:
-        yield text.note(
+        yield markup.note(
             "The shading is the range of the simulations, which set out from the first amplitude "
             "that is clear of the sensor's noise."
         )
@@ -48,12 +48,12 @@ def _steady_checks(record: Record, fit: Fit) -> Page:
     found = evidence.checks(record, fit)
     yield check_figures.checks(found, fit, *law.measured_growth(record, fit))
     if found.blown_up:
-        yield text.warning(f"{found.blown_up} of {found.copies} simulations {_BLOWN_UP}")
-    yield text.note(_simulated(fit, found))
+        yield markup.warning(f"{found.blown_up} of {found.copies} simulations {_BLOWN_UP}")
+    yield markup.note(_simulated(fit, found))
     if linear := found.whittle:
         spectral = replace(fit, model=linear.model, intervals=linear.intervals)
-        epsilon, d = (text.estimate_cell(spectral, name) for name in ("epsilon", "d"))
-        yield text.paragraph(
+        epsilon, d = (cards.estimate_cell(spectral, name) for name in ("epsilon", "d"))
+        yield markup.paragraph(
             f"An independent fit of the spectrum (Whittle's, with α = 0) gives ε = {epsilon} "
             f"and d = {d}."
         )
@@ -80,7 +80,7 @@ def _simulated(fit: Fit, found: evidence.Checks) -> str:
 def km_page(record: Record, fit: Fit) -> Page:
     posed, color = evidence.km_problem(record, fit), theme.method_style(fit.method)[1]
     yield km.of_table(posed.table, fit.model, color)
-    yield text.note(
+    yield markup.note(
         "Measured Kramers–Moyal coefficients include the sensor's noise. The paper's methods fit "
         "them as they are; the default leaves the noise out, so its curves may lie nearer zero."
     )
@@ -89,7 +89,7 @@ def km_page(record: Record, fit: Fit) -> Page:
 def sensitivity_page(record: Record, fit: Fit) -> Page:
     yield check_figures.sensitivity(evidence.sensitivity(record, fit), fit)
     alone = " These fits see this window alone, so they know less than the smooth curves do."
-    yield text.note(
+    yield markup.note(
         "An estimate can be trusted where it does not depend on these choices."
         + alone * bool(fit.settings.get("smooth"))
     )
@@ -100,8 +100,8 @@ def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
     parts = evidence.stretches(fits[0]) if len(fits) == 1 else fits
     yield check_figures.noise_budget(evidence.noise_budget(record, parts), record.unit)
     if len(parts) > len(fits):
-        yield text.note(f"The one fit is put to {len(parts)} stretches of the record in turn.")
-    yield text.note(
+        yield markup.note(f"The one fit is put to {len(parts)} stretches of the record in turn.")
+    yield markup.note(
         "The left side is that of the fitted equation, by differences of the raw samples, as in "
         "the paper. It grows with the sampling rate and the sensor's noise, so compare the parts "
         "of one record and not one rig with another."
@@ -113,7 +113,9 @@ def modes_text(listing: evidence.Listing) -> str:
     said = "The table takes the rig to be stationary."
     if not listing.whole:
         said = f"The table is of the first {listing.seconds:.4g} s."
-    return cards.card(listing.found) + text.note(said if listing.found or not listing.whole else "")
+    return cards.card(listing.found) + markup.note(
+        said if listing.found or not listing.whole else ""
+    )
 
 
 def modes_page(record: Source, fit: Fit) -> Page:
@@ -122,7 +124,7 @@ def modes_page(record: Source, fit: Fit) -> Page:
         listing = evidence.listing(record)
     except SidlabError as problem:
         yield signals.overview(record, fit.band, fits=[fit])
-        yield text.note(f"The modes cannot be listed. {problem}")
+        yield markup.note(f"The modes cannot be listed. {problem}")
     else:
         yield signals.overview(record, fit.band, partial(modes.marks, listing.found), [fit])
         yield modes_text(listing)
@@ -140,4 +142,4 @@ def tried(page: Callable[[Record, Fit], Iterable[Block]], source: Source, fit: F
     try:
         return list(page(one_signal(source, fit), fit))
     except SidlabError as problem:
-        return [text.note(f"This check cannot be made. {problem}")]
+        return [markup.note(f"This check cannot be made. {problem}")]

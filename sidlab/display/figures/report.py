@@ -8,7 +8,8 @@ from itertools import groupby
 from plotly.offline import get_plotlyjs
 
 from sidlab.analysis.choice import Source
-from sidlab.display.figures import estimates, events, law, sensors, signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import estimates, events, law, sensors, signals, theme
 from sidlab.display.figures.evidence import (
     checks_page,
     km_page,
@@ -20,7 +21,7 @@ from sidlab.display.figures.evidence import (
 from sidlab.display.figures.theme import Block, Page
 from sidlab.display.markup import STYLE
 from sidlab.display.methods import methods
-from sidlab.display.onsets import sweep_sentences
+from sidlab.display.wording import sweep_sentences
 from sidlab.model.events import Events
 from sidlab.model.fit import SIDLAB_VERSION, Fit
 from sidlab.model.run import Run
@@ -75,13 +76,15 @@ def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>sidlab report</title>'
         f"<style>{STYLE}{_PAGE_STYLE}</style><script>{get_plotlyjs()}</script></head>\n"
         f'<body class="sidlab"><h1>sidlab report</h1>\n{body}\n'
-        f"{text.note(f'Made by sidlab {SIDLAB_VERSION}. Intervals are 95%.')}</body></html>\n"
+        f"{markup.note(f'Made by sidlab {SIDLAB_VERSION}. Intervals are 95%.')}</body></html>\n"
     )
 
 
 def _methods(fits: Sequence[Fit]) -> str:
     said, references = methods(fits)
-    return said and "<h3>Methods</h3>" + text.paragraph(said) + "".join(map(text.note, references))
+    return said and "<h3>Methods</h3>" + markup.paragraph(said) + "".join(
+        map(markup.note, references)
+    )
 
 
 def _doubtful(fitted: Sequence[tuple[Source | None, Run]]) -> Page:
@@ -89,7 +92,7 @@ def _doubtful(fitted: Sequence[tuple[Source | None, Run]]) -> Page:
     for record, (fit, *_) in fitted:
         if fit.warnings:
             yield f"<h2>{escape(fit.source or 'Record')}</h2>"
-            yield text.headline(fit) + text.warnings(fit)
+            yield cards.headline(fit) + cards.warnings(fit)
             yield from tried(checks_page, record, fit) if record and fit.model else ()
 
 
@@ -101,15 +104,15 @@ def _section(record: Source | None, runs: Sequence[Run]) -> Page:
     fits, first = runs[0], runs[0][0]
     yield f"<h2>{escape(first.source or 'Record')}</h2>"
     if record:
-        yield text.paragraph(record.describe())
+        yield markup.paragraph(record.describe())
     if isinstance(fits, Events):
         yield from events.page(fits, signals.first(record) if record else None)
     elif len(fits) == 1:
-        yield text.headline(first) + text.warnings(first) + text.details(first)
-        yield text.methods_table([run[0] for run in runs]) if len(runs) > 1 else ""
+        yield cards.headline(first) + cards.warnings(first) + cards.details(first)
+        yield estimates.methods_table([run[0] for run in runs]) if len(runs) > 1 else ""
     else:
         yield from _windows(runs)
-    yield "<h3>Settings</h3>" + text.note(_settings(first))
+    yield "<h3>Settings</h3>" + markup.note(_settings(first))
     if record:
         yield "<h3>The record and its modes</h3>"
         yield from modes_page(record, first)
@@ -123,15 +126,15 @@ def _section(record: Source | None, runs: Sequence[Run]) -> Page:
 def _windows(runs: Sequence[Run]) -> Page:
     fits = runs[0]
     alike = {run[0].method: run for run in runs if len(run) == len(fits)}
-    yield text.verdict(sweep_sentences(fits))
+    yield markup.verdict(sweep_sentences(fits))
     yield estimates.sweep(alike)
     if fits.controls:
         yield estimates.sweep(alike, against_control=True)
-    yield text.note(text.INTERVALS_NOTE)
+    yield markup.note(estimates.INTERVALS_NOTE)
     for run in runs:
-        yield f"<h3>{theme.method_style(run[0].method)[0]}</h3>" + text.warning_counts(run)
-        yield text.run_table(run)
-    yield "<h3>Residual evaluations</h3>" + text.evaluations_table(list(alike.values()))
+        yield f"<h3>{theme.method_style(run[0].method)[0]}</h3>" + cards.warning_counts(run)
+        yield cards.run_table(run)
+    yield "<h3>Residual evaluations</h3>" + estimates.evaluations_table(list(alike.values()))
 
 
 def _settings(fit: Fit) -> str:
@@ -144,7 +147,7 @@ def _evidence(record: Source, fits: Sequence[Fit]) -> Page:
     """The checks of the one fit, or of the first and last windows that have one."""
     good = [fit for fit in fits if fit.model]
     for fit in good[:1] + good[1:][-1:]:
-        yield f"<h3>Checks, {text.span(fit)} s</h3>"
+        yield f"<h3>Checks, {cards.span(fit)} s</h3>"
         for page in checks_page, km_page, sensitivity_page:
             yield from tried(page, record, fit)
     if good:

@@ -7,7 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from sidlab.analysis.choice import choose
-from sidlab.display.figures import signals, text, theme
+from sidlab.display import cards, markup
+from sidlab.display.figures import signals, theme
 from sidlab.display.figures.theme import Axes, dots, plain
 from sidlab.model.fit import Fit
 from sidlab.model.run import Run
@@ -57,7 +58,7 @@ def shape(fit: Fit, sensors: Sensors | None = None) -> go.Figure:
 def along(run: Run) -> theme.Page:
     """The shape at the last control value, and any spin ratio against the control."""
     fits = [fit for fit in run if fit.shape]
-    yield text.note(text.origin(fits[-1]) if fits else _ONE_CHANNEL)
+    yield markup.note(cards.origin(fits[-1]) if fits else _ONE_CHANNEL)
     yield from page(fits[-1]) if fits else ()
     if spins := [(f.settings["control"], f.spin_ratio) for f in fits if f.spin_ratio is not None]:
         x, y = np.transpose(spins)
@@ -72,9 +73,9 @@ def _spin(trace: theme.Trace, x_title: str) -> Axes:
 def page(fit: Fit, sensors: Sensors | None = None) -> theme.Page:
     """The shape as a figure and as a table."""
     if not fit.shape:
-        yield text.note(_ONE_CHANNEL)
+        yield markup.note(_ONE_CHANNEL)
         return
     yield shape(fit, sensors)
     named = zip(fit.settings["channels"], fit.shape, strict=True)
     rows = [(name, f"{abs(z):.3g}", round(np.angle(z, deg=True))) for name, z in named]
-    yield text.table(["channel", "gain", "phase (°)"], rows)
+    yield markup.table(["channel", "gain", "phase (°)"], rows)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import plotly.graph_objects as go
 
 from sidlab.cluster import HERE, Task
-from sidlab.display.figures import text, theme
+from sidlab.display import markup
+from sidlab.display.figures import theme
 from sidlab.display.figures.theme import Axes
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def speed_ups(
         "fit, the workers share the integrations of each residual, and each step waits for the "
         f"slowest of them. A spectral task takes {short}, less than its messages do."
     )
-    yield text.table(header, rows) + text.paragraph(reasons)
+    yield markup.table(header, rows) + markup.paragraph(reasons)
     yield theme.grid(
         _activity(stepping.tasks, "Stepping batch: a bar is one task"),
         _activity(fit.tasks, "LM fit: a bar is one block"),
@@ -51,9 +52,9 @@ def speed_ups(
         f"dask's {link}, in a browser on the computer that runs sidlab.</p>"
     )
     if workers == 1:
-        yield text.note("One worker can gain nothing: it only adds the messages.")
+        yield markup.note("One worker can gain nothing: it only adds the messages.")
     elif stepping.slowing > _CROWDED:
-        yield text.note(
+        yield markup.note(
             f"Each task took {stepping.slowing:.1f} times as long on a worker as here, so the "
             "workers had to share their cores. Close other programs, or choose fewer workers."
         )
@@ -62,7 +63,7 @@ def speed_ups(
 def whereabouts(tasks: Sequence[Task], work: str, workers: int) -> Iterator[str | go.Figure]:
     """Where some `work`, named in the plural, was done, and how long it took."""
     if not tasks:
-        yield text.note(f"The {work} were all kept from an earlier run.")
+        yield markup.note(f"The {work} were all kept from an earlier run.")
         return
     took = _seconds(max(task.stop for task in tasks) - min(task.start for task in tasks))
     if others := {task.worker for task in tasks} - {HERE}:
@@ -71,7 +72,7 @@ def whereabouts(tasks: Sequence[Task], work: str, workers: int) -> Iterator[str 
         where = f"on {len(others)} worker{'s' * (len(others) > 1)}."
     else:
         where = "in this process." + " Sending them to workers would save no time." * (workers > 1)
-    yield text.note(f"The {work} took {took}, {where}")
+    yield markup.note(f"The {work} took {took}, {where}")
 
 
 def _activity(tasks: Sequence[Task], title: str) -> Axes:

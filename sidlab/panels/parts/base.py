@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import ipywidgets as w
 from IPython import get_ipython
 
-from sidlab.display.figures import text
+from sidlab.display import markup
 from sidlab.model.aliases import Interval, Progress
 from sidlab.model.errors import Argument, SidlabError, worded
 from sidlab.model.record import Record
@@ -219,12 +219,12 @@ class Panel(w.HBox):
 
     def complain(self, problem: object) -> None:
         """Show a problem that leaves the page as valid as it was."""
-        self.message.value = text.error(self.worded(problem))
+        self.message.value = markup.error(self.worded(problem))
 
     def cancel(self) -> None:
         def job(_: Progress) -> None:
             self._cancelled = [self._actions.pop(0)[0] for _ in self._actions[:]]
-            self._stop(text.note("Cancelled."))
+            self._stop(markup.note("Cancelled."))
             self.add_class("sidlab-cancelled")
 
         self._worker.submit(job)
@@ -265,9 +265,9 @@ class Panel(w.HBox):
 
     def _explained(self, error: Exception) -> str:
         if isinstance(error, SidlabError | OSError):
-            return text.error(self.worded(error))
+            return markup.error(self.worded(error))
         logging.getLogger(__name__).error("A panel failed", exc_info=error)
-        return text.error(f"sidlab failed unexpectedly ({error!r}). Try other settings.")
+        return markup.error(f"sidlab failed unexpectedly ({error!r}). Try other settings.")
 
     def _stop(self, message: str) -> None:
         """Say why the page is out of date, and dim it so that it is not taken for the answer."""

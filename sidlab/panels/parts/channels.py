@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from sidlab.display.figures import text
+from sidlab.display import markup
 from sidlab.io.reading import channels_in, opened
 from sidlab.panels.parts.base import Settings
 from sidlab.panels.parts.controls import entry, number
@@ -66,7 +66,7 @@ def overruled(s: Settings, stated: list[tuple[str, str]]) -> str:
     if not own or not (scale or (unit and own != {unit})):
         return ""
     units = " and ".join(sorted(own))
-    return text.warning(
+    return markup.warning(
         f"The file states its unit as {units}. The boxes “Scale” and “Unit” turn 1 {units} into "
         f"{scale or 1} {unit or units}. Empty them if they were meant for another file."
     )

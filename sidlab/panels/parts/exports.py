@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
 
-from sidlab.display.figures import text
+from sidlab.display import markup
 from sidlab.io import saving
 from sidlab.model.record import Record
 from sidlab.model.run import Run
@@ -39,12 +39,12 @@ def export_buttons(
         content = write(s)
         source = name(s) if name else next((fit.source for fit in fits(s).fits), "")
         panel.handover.download(file := f"{_stem(source)}-sidlab.{suffix}", content)
-        return text.note(f"Your browser is saving {file}.")
+        return markup.note(f"Your browser is saving {file}.")
 
     def copy(s: Settings) -> str:
         panel.handover.copy(source := script(s))
-        advice = text.note("Copied. If pasting gives nothing, click the script and copy it.")
-        return advice + text.code(source)
+        advice = markup.note("Copied. If pasting gives nothing, click the script and copy it.")
+        return advice + markup.code(source)
 
     actions: dict[str, Writer] = {
         "CSV": partial(download, "csv", lambda s: saving.to_csv(fits(s).fits)),
@@ -60,7 +60,7 @@ def download_record(panel: Panel, record: Record, stem: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         saving.save_record(record, path := Path(folder, "record.csv"))
         panel.handover.download(name := f"{stem}.csv", path.read_text(encoding="utf-8"))
-    return text.note(f"Your browser is saving {name}.")
+    return markup.note(f"Your browser is saving {name}.")
 
 
 def call(function: str, *arguments: str, **options: Any) -> str:

@@ -13,7 +13,8 @@ from sidlab import examples, io
 from sidlab.analysis.choice import Source, choose
 from sidlab.analysis.diagnostics.record import choice_text
 from sidlab.analysis.evidence import Listing, listing
-from sidlab.display.figures import evidence, modes, signals, text
+from sidlab.display import markup
+from sidlab.display.figures import evidence, modes, signals
 from sidlab.io import rijke
 from sidlab.model.aliases import Interval
 from sidlab.model.errors import SidlabError
@@ -139,7 +140,7 @@ class RecordingPanel(Panel):
             words += f" Scaled by {s.scale}."
         if span := pair("The span", s.span):
             words += f" Times count from {span[0]:g} s into the recording."
-        return text.paragraph(words) + warnings
+        return markup.paragraph(words) + warnings
 
     def record_view(self, s: Settings) -> Page:
         source, (record, said, band, amplitude) = self.record_for(s), self.seen(s)
@@ -153,7 +154,7 @@ class RecordingPanel(Panel):
         yield from [*top, picker(partial(modes.marks, listing.found) if listing else None), said]
         yield self._onward
         yield evidence.modes_text(listing) if listing else ""
-        yield text.note(rijke.CREDIT) if sources.is_rijke(Path(s.file)) else ""
+        yield markup.note(rijke.CREDIT) if sources.is_rijke(Path(s.file)) else ""
 
     def listing(self, s: Settings) -> Listing | None:
         """The record's modes. None where it is too poor for any, which its view says."""
@@ -182,7 +183,7 @@ class RecordingPanel(Panel):
     def _download(self, s: Settings) -> str:
         credit = sources.download_rijke(self.progress)
         self.picker.show(sources.RIJKE)
-        return credit + text.paragraph("Pick one from the list on the left.")
+        return credit + markup.paragraph("Pick one from the list on the left.")
 
     def _opened(self, s: Settings) -> tuple[Source, str]:
         """The record, and the reader's warnings."""
@@ -218,18 +219,18 @@ def _search(source: Source, band: Interval | None) -> Seen:
     try:
         job = choose(source, band)
     except SidlabError as problem:  # the user needs the plots to mend it, so carry on
-        return Seen(signals.first(source), text.warning(str(problem)))
+        return Seen(signals.first(source), markup.warning(str(problem)))
     mode, curve = job.mode, None
     with suppress(SidlabError):  # a ring-down of a few periods is too short for an envelope
         amplitude = envelope(job.survey.record, mode.frequency, mode.band)
         curve = amplitude.times, amplitude.a
     within = "{:.4g} to {:.4g} Hz".format(*mode.band)
     if not mode.distinct:
-        said = text.warning("No peak stands out in this band. Drag across another.")
+        said = markup.warning("No peak stands out in this band. Drag across another.")
     elif mode.rivals:
-        said = text.paragraph(f"{choice_text(mode)} The band is {within}.")
+        said = markup.paragraph(f"{choice_text(mode)} The band is {within}.")
     else:
-        said = text.paragraph(f"Mode at {mode.frequency:.4g} Hz, in the band {within}.")
+        said = markup.paragraph(f"Mode at {mode.frequency:.4g} Hz, in the band {within}.")
     return Seen(job.survey.raw, said, mode.band, curve)
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import ipywidgets as w
 
-from sidlab.display.figures import text
+from sidlab.display import markup
 from sidlab.io import rijke
 from sidlab.io.saving import save_record, unused
 from sidlab.model.aliases import Interval, Progress
@@ -79,13 +79,13 @@ class Picker(w.VBox):
 def download_rijke(progress: Progress) -> str:
     """Fetch the recordings into `RIJKE`, and return the credit as HTML."""
     rijke.download(RIJKE, progress, rijke.BASE_URL)
-    return text.paragraph(f"The recordings are in the folder “{RIJKE}”. {rijke.CREDIT}")
+    return markup.paragraph(f"The recordings are in the folder “{RIJKE}”. {rijke.CREDIT}")
 
 
 def save(record: Record, path: Path) -> str:
     """Save `record` under a free name like `path`, and say where in HTML."""
     save_record(record, path := unused(path))
-    return text.paragraph(f"Saved as {path}, beside this notebook.")
+    return markup.paragraph(f"Saved as {path}, beside this notebook.")
 
 
 def modified(path: Path) -> tuple[int, int] | None:
@@ -106,7 +106,7 @@ def with_warnings(compute: Callable[[], T], worded: Callable[[object], str]) -> 
         warnings.simplefilter("always", UserWarning)
         result = compute()
     return result, "".join(
-        text.warning(worded(c.message)) for c in caught if c.category is UserWarning
+        markup.warning(worded(c.message)) for c in caught if c.category is UserWarning
     )
 
 
