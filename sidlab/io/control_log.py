@@ -1,7 +1,6 @@
 """The control parameter of a sweep, from its own log or from another channel of the recording."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from sidlab.io.reading import channels_in, choose_channel, listing, opened
 from sidlab.io.tables.labels import names_time
 from sidlab.model.aliases import Array
 from sidlab.model.control import Control
-from sidlab.model.errors import Argument, Message, SidlabError, positive
+from sidlab.model.errors import Argument, SidlabError, positive, warn
 from sidlab.model.record import Record
 
 _LONGEST_LOG = 1.5  # times the recording, within which bare numbers show their unit of time
@@ -53,7 +52,7 @@ def read_control(
     with opened(str(source)) as file:
         chosen = choose_channel(channels_in(file), channel, "control_channel")
         samples = chosen.load()
-        if source is path and not (chosen.rate or (chosen.clock and chosen.clock.seconds)):
+        if source is path and not (chosen.rate or chosen.tick):
             fs = record.fs
         times = _times(chosen, samples, fs, whole, file.name)
         # A logger that is slower than the file's rows leaves cells empty between its readings.
@@ -72,11 +71,10 @@ def read_control(
 
 def _extent(signal: Channel, fs: float) -> _Recording:
     samples = signal.load()
-    if samples.ticks is not None and signal.clock and signal.clock.seconds:
-        first, last = np.array([np.nanmin(samples.ticks), np.nanmax(samples.ticks)]).tolist()
+    if signal.tick and samples.ticks is not None:
+        first, last = (float(end(samples.ticks)) * signal.tick for end in (np.nanmin, np.nanmax))
         if last > first:
-            tick = signal.clock.seconds
-            return _Recording(first * tick, (last - first) * tick + 1 / fs)
+            return _Recording(first, last - first + 1 / fs)
     return _Recording(0.0, samples.x.size / fs)
 
 
@@ -101,21 +99,18 @@ def _times(log: Channel, samples: Samples, fs: float | None, whole: _Recording, 
     if clock and ticks is not None and np.nanmax(ticks) > np.nanmin(ticks):
         if clock.seconds:
             if clock.doubt:
-                warnings.warn(f"{file}: {clock.doubt}.", stacklevel=3)
+                warn(f"{file}: {clock.doubt}.")
             return _aligned(ticks * clock.seconds, whole, file)
         if not log.rate and (names_time(clock.name) or np.ptp(np.diff(ticks))):
             return _aligned(ticks * _tick(ticks, whole, clock.name), whole, file)
     if log.rate:
         return np.arange(count) / log.rate.hertz
-    warnings.warn(
-        Message(
-            f"{file} has no times, so its {count} values are spread over the recording's "
-            f"{whole.duration:.6g} s, at {count / whole.duration:.4g} Hz. If that is wrong, "
-            "give the log's rate, ",
-            Argument("control_fs"),
-            ".",
-        ),
-        stacklevel=3,
+    warn(
+        f"{file} has no times, so its {count} values are spread over the recording's "
+        f"{whole.duration:.6g} s, at {count / whole.duration:.4g} Hz. If that is wrong, "
+        "give the log's rate, ",
+        Argument("control_fs"),
+        ".",
     )
     return np.linspace(0, whole.duration, count)
 
@@ -141,10 +136,7 @@ def _aligned(times: Array, whole: _Recording, file: str) -> Array:
             "and the two do not overlap. Check that it is this run's log, or give its rate, to "
             "have the two start together."
         )
-    warnings.warn(
-        f"{file} and the recording do not share a clock, so they are taken to start together.",
-        stacklevel=4,
-    )
+    warn(f"{file} and the recording do not share a clock, so they are taken to start together.")
     return times - first
 
 
@@ -153,8 +145,7 @@ def _warn_of_gap(times: Array, rows: NDArray[np.intp], samples: Samples, file: s
     steps = np.diff(rows)
     if steps.max() > 2 * np.median(steps) - 1 + (np.median(steps) > 1):
         at = int(np.argmax(steps))
-        warnings.warn(
+        warn(
             f"{file}: the control has no number at {samples.place(int(rows[at]) + 1)}, and is "
-            f"interpolated from {times[rows[at]]:.4g} to {times[rows[at + 1]]:.4g} s.",
-            stacklevel=3,
+            f"interpolated from {times[rows[at]]:.4g} to {times[rows[at + 1]]:.4g} s."
         )

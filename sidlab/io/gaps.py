@@ -1,7 +1,6 @@
 """Missing samples, which are kept as NaN, and resampling that never bridges a long gap."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from sidlab.io.channel import check_size
 from sidlab.model.aliases import Array
 from sidlab.model.clock import first_bad, tidy
-from sidlab.model.errors import Argument, Message, SidlabError
+from sidlab.model.errors import Argument, Message, SidlabError, warn
 from sidlab.model.record import runs
 
 # Too little is left if no unbroken stretch has this many samples, or if gaps fill nearly all.
@@ -24,7 +23,14 @@ _CONTRAST, _WEAKEST = 10, 0.01
 _SEGMENT = 1024
 
 
-def offer(elapsed: Array, unbroken: NDArray[np.bool_]) -> Message:
+def offer_even(elapsed: Array) -> Message:
+    """How to read the longest span in which an uneven clock keeps one step."""
+    steps = np.diff(elapsed)
+    even = (steps > 0) & np.isclose(steps, np.concatenate([steps[:1], steps[:-1]]), 1e-4, 0)
+    return _offer(elapsed, even & ~np.any(steps < 0))
+
+
+def _offer(elapsed: Array, unbroken: NDArray[np.bool_]) -> Message:
     """How to read the longest run of `unbroken` steps between the times `elapsed`."""
     run = max(runs(unbroken), key=lambda run: run.stop - run.start, default=slice(0, 0))
     if run.stop - run.start < SHORTEST_STRETCH:
@@ -45,7 +51,7 @@ def check_share(elapsed: Array, step: float) -> None:
         raise SidlabError(
             f"its clock jumps by {steps.max():.4g} s, {elapsed[steps.argmax()]:.7g} s after the "
             f"first sample, and gaps fill over {1 - _LEAST_SHARE:.0%} of the time. ",
-            offer(elapsed, steps < _ONE_LOST * step),
+            _offer(elapsed, steps < _ONE_LOST * step),
         )
 
 
@@ -62,16 +68,17 @@ def report(x: Array, fs: float, start: float, file: str, name: str, cause: str) 
             "the signal again as plain numbers."
         )
     worst = max(gaps, key=lambda gap: gap.stop - gap.start)
-    warnings.warn(
+    warn(
         f"{file}: {lack}, {f'in {len(gaps)} gaps. The longest is ' * (len(gaps) > 1)}from "
         f"{start + worst.start / fs:.7g} to {start + worst.stop / fs:.7g} s. {cause} "
-        "Gaps are kept as NaN, and fits leave them out.",
-        stacklevel=2,
+        "Gaps are kept as NaN, and fits leave them out."
     )
 
 
-def resampled(x: Array, elapsed: Array, fs: float | None, file: str) -> tuple[Array, float]:
-    """`x` on even times and their rate, `fs` or else the mean rate, by a cubic spline.
+def resampled(
+    x: Array, elapsed: Array, fs: float | None, source: str, file: str
+) -> tuple[Array, float, str]:
+    """`x` on even times by a cubic spline; their rate, `fs` or else the mean; and its source.
 
     A gap that is long against the signal's period is left as NaN.
     """
@@ -94,10 +101,9 @@ def resampled(x: Array, elapsed: Array, fs: float | None, file: str) -> tuple[Ar
     even = CubicSpline(times, x)(grid)
     gap = np.pad(steps[1:-1] > 1.9 * np.maximum(steps[:-2], steps[2:]), 1) & ~long
     if gap.any():
-        warnings.warn(
+        warn(
             f"{file}: resampling filled gaps of up to {steps[gap].max():.3g} s with values that "
-            "were never measured. A span without the gaps is safer.",
-            stacklevel=2,
+            "were never measured. A span without the gaps is safer."
         )
     # The step that each new time falls in. One that meets an old time counts as outside a gap.
     before, after = (np.searchsorted(times, grid + side * 0.01 / mean) for side in (-1, 1))
@@ -106,7 +112,8 @@ def resampled(x: Array, elapsed: Array, fs: float | None, file: str) -> tuple[Ar
     np.clip(even, x.min(), x.max(), out=even, where=(bridged | lost)[before])
     even = resample_poly(even, 1, factor, padtype="mean") if factor > 1 else even
     even[(lost[before] & (before == after))[::factor]] = np.nan
-    return even, rate
+    least, most = np.diff(elapsed).min(), np.diff(elapsed).max()
+    return even, rate, f"resampling {source}, with steps of {least:.3g} to {most:.3g} s"
 
 
 def _shortest_period(x: Array, steps: Array) -> float | None:

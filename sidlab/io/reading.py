@@ -2,12 +2,10 @@
 
 import math
 import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
+from importlib import import_module
 from itertools import pairwise
 from numbers import Integral
 from pathlib import Path
@@ -16,40 +14,28 @@ from typing import Any
 import numpy as np
 
 from sidlab.io import inputs
-from sidlab.io.channel import (
-    ALL_ROWS,
-    PLAIN,
-    Channel,
-    Load,
-    Samples,
-    check_size,
-    is_too_large,
-    load_together,
-)
-from sidlab.io.formats import audio, excel, hdf5, lvm, m4a, matlab, npy, tdms, text, uff
+from sidlab.io.channel import ALL_ROWS, PLAIN, Channel, Samples, check_size, is_too_large
 from sidlab.io.tables import dialect
-from sidlab.io.timing import OUT_OF_RANGE, even_signal, rows_within
-from sidlab.model.errors import Argument, SidlabError, finite, positive
+from sidlab.io.timing import OUT_OF_RANGE, Request, even_signal, rows_within
+from sidlab.model.errors import Argument, SidlabError, finite, positive, warn
 from sidlab.model.record import Record, checked_span
-from sidlab.model.sensors import Sensors
-
-Reader = Callable[[Path], list[Channel]]
+from sidlab.model.sensors import Sensors, checked_angles
 
 _LISTED = 200  # names of channels in a message
 
 # A format is known by its first bytes, since extensions are often wrong.
-_READERS: dict[bytes, Reader] = {
-    rb"RIFF|RIFX|RF64|riff\.|fLaC|OggS|FORM.{4}(AIF|8SV|16S)|caff\0|\.snd\0": audio.channels,
-    rb"ID3[\2-\4]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]": audio.channels,  # MP3's tag, or its frame
-    rb"\0.{3}ftyp": m4a.channels,
-    rb"MATLAB.{506}\x89HDF": matlab.channels_v73,
-    rb"(|.{512}|.{1024}|.{2048})\x89HDF": hdf5.channels,
-    rb"MATLAB 5\.0 MAT-file": matlab.channels,
-    rb"\x93NUMPY": npy.channels,
-    rb"TDSm": tdms.channels,
-    excel.XLS_MARK: excel.channels,
-    rb"\s*? {4}-1 *\r?\n +58[bB]": uff.channels,
+_FORMATS = {
+    rb"RIFF|RIFX|RF64|riff\.|fLaC|OggS|FORM.{4}(AIF|8SV|16S)|caff\0|\.snd\0": "audio",
+    rb"ID3[\2-\4]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]": "audio",  # MP3's tag, or its frame
+    rb"\0.{3}ftyp": "m4a",
+    rb"MATLAB( 5\.0 MAT-file|.{506}\x89HDF)": "matlab",
+    rb"(|.{512}|.{1024}|.{2048})\x89HDF": "hdf5",
+    rb"\x93NUMPY": "npy",
+    rb"TDSm": "tdms",
+    rb"\xd0\xcf\x11\xe0": "excel",
 }
+# A column of whole numbers can begin as a UFF dataset does, but it goes on so.
+_UFF = re.compile(r"\s*? {4}-1 *\n *\d{1,5}([bB]| *\n.*([A-Za-z]|\d +-?\d))", re.S)
 
 
 def read(
@@ -73,7 +59,8 @@ def read(
 
     A missing sample becomes NaN, with a warning. So does a gap in the file's times.
     """
-    return _records(path, [channel], fs, scale, unit, span, resample)[1][0]
+    one: list[Any] = [channel]
+    return read_sensors(path, one, fs=fs, scale=scale, unit=unit, span=span, resample=resample)[0]
 
 
 def read_sensors(
@@ -95,42 +82,26 @@ def read_sensors(
     wanted = [channels] if isinstance(channels, str | Integral) else channels
     if wanted is not None and not (isinstance(wanted, Iterable) and (wanted := list(wanted))):
         raise SidlabError("No channel is chosen. Give a list of names, or None for all of them.")
-    count, records = _records(path, wanted, fs, scale, unit, span, resample)
-    given = Sensors([next(iter(records.values()))] * count, angles).angles
-    return Sensors(records.values(), given and [given[k] for k in records])
-
-
-def _records(
-    path: str | Path,
-    wanted: Sequence[Any] | None,
-    fs: float | None,
-    scale: float,
-    unit: str | None,
-    span: tuple[float, float] | None,
-    resample: bool,
-) -> tuple[int, dict[int, Record]]:
-    """How many channels are wanted, and by position the record of each that holds numbers."""
     fs = None if fs is None else positive("The sampling rate fs", fs)
     span = None if span is None else checked_span(span)
     if (scale := finite("The scale", scale)) == 0:
         raise SidlabError("The scale is 0, which would erase the signal; give another.")
     with opened(path) as file:
         chosen = _chosen(channels_in(file), wanted)
-        rows, size = ALL_ROWS, sum(channel.size for channel in chosen)
-        if span and is_too_large(size) and isinstance(chosen[0].load, Load):
-            rows = rows_within(chosen[0], fs, span)
+        angles = checked_angles(angles, len(chosen))
+        request, rows = Request(file.name, fs, span, resample), ALL_ROWS
+        size = sum(channel.size for channel in chosen)
+        if span and is_too_large(size):
+            request, rows = request._replace(span=None), rows_within(chosen[0], fs, span)
         else:
             check_size(size)
-        records = {}
-        for k, channel in _usable(chosen, load_together(chosen, rows), file.name).items():
-            part, told = (
-                span if rows == ALL_ROWS else None,
-                k > 0 and channel.clock == chosen[0].clock,
-            )
-            x, rate, source = even_signal(channel, file.name, fs, part, resample, told)
+        records, loaded = {}, _loaded(chosen, rows)
+        for k in _usable(chosen, loaded, file.name):
+            channel, told = chosen[k], k > 0 and chosen[k].clock == chosen[0].clock
+            x, rate, source = even_signal(channel, loaded[k], request, told)
             if channel.caveat:
-                warnings.warn(channel.caveat, stacklevel=3)
-            if part:
+                warn(channel.caveat)
+            if request.span:
                 x = x.copy()  # Frees the rest of the file.
             if scale != 1:
                 with np.errstate(over="ignore"):
@@ -147,11 +118,10 @@ def _records(
             records[k] = Record(
                 x, rate, own, file.name, channel=channel.name, rate_source=source, reading=reading
             )
-        Sensors(records.values())  # So that a refusal of different clocks names the file.
-        return len(chosen), records
+        return Sensors(records.values(), angles and [angles[k] for k in records])
 
 
-def _chosen(found: list[Channel], wanted: Sequence[Any] | None) -> list[Channel]:
+def _chosen(found: list[Channel], wanted: list[Any] | None) -> list[Channel]:
     if wanted is None:
         return _signals(found)
     try:
@@ -166,32 +136,34 @@ def _chosen(found: list[Channel], wanted: Sequence[Any] | None) -> list[Channel]
     return chosen
 
 
-def _usable(chosen: list[Channel], loaded: list[Samples], file: str) -> dict[int, Channel]:
-    """The channels with their samples in place, by position. An empty one is left out."""
-    pairs = list(enumerate(zip(chosen, loaded, strict=True)))
-    if len(pairs) > 1:
-        _check_starts(chosen, loaded)
-        empty = {k: c.name for k, (c, s) in pairs if not np.any(np.abs(s.x) < OUT_OF_RANGE)}
-        if 0 < len(empty) < len(pairs):
-            names = ", ".join(map(repr, empty.values()))
-            warnings.warn(f"{file}: leaving out {names}, with no usable number.", stacklevel=4)
-            pairs = [pair for pair in pairs if pair[0] not in empty]
-    return {k: replace(channel, load=partial(Samples, *samples)) for k, (channel, samples) in pairs}
-
-
-def _check_starts(chosen: list[Channel], loaded: list[Samples]) -> None:
-    """Refuse time columns that start more than a step apart."""
+def _loaded(chosen: list[Channel], rows: slice) -> list[Samples]:
+    """The samples of each channel. Time columns must start within a step of each other."""
+    if all(channel.read is chosen[0].read for channel in chosen):
+        loaded = chosen[0].read([channel.key for channel in chosen], rows)
+    else:
+        loaded = [channel.load(rows) for channel in chosen]
+    check_size(sum(samples.x.size for samples in loaded))
     firsts = {
-        channel.name: samples.ticks[:2] * channel.clock.seconds
+        channel.name: samples.ticks[:2] * channel.tick
         for channel, samples in zip(chosen, loaded, strict=True)
-        if samples.ticks is not None and channel.clock and channel.clock.seconds
+        if channel.tick and samples.ticks is not None and samples.ticks.size > 1
     }
     for (one, times), (other, others) in pairwise(firsts.items()):
-        if times.size == others.size == 2 and abs(others[0] - times[0]) > abs(times[1] - times[0]):
+        if abs(others[0] - times[0]) > abs(times[1] - times[0]):
             raise SidlabError(
                 f"its channels are on different clocks: '{one}' starts at {times[0]:.7g} s, and "
                 f"'{other}' at {others[0]:.7g} s. Give channels that were sampled together."
             )
+    return loaded
+
+
+def _usable(chosen: list[Channel], loaded: list[Samples], file: str) -> list[int]:
+    """The positions of the channels to keep: those with numbers, if any has some."""
+    every = list(range(len(chosen)))
+    kept = [k for k in every if every[1:] and np.any(np.abs(loaded[k].x) < OUT_OF_RANGE)] or every
+    if empty := ", ".join(repr(chosen[k].name) for k in every if k not in kept):
+        warn(f"{file}: leaving out {empty}, with no usable number.")
+    return kept
 
 
 def channels(path: str | Path) -> list[str]:
@@ -236,7 +208,7 @@ def opened(path: str | Path) -> Iterator[Path]:
 
 def channels_in(path: Path) -> list[Channel]:
     """The channels of a file that `opened` gave."""
-    found = _reader(path)(path)
+    found: list[Channel] = import_module(f"sidlab.io.formats.{_format(path)}").channels(path)
     if not found:
         raise SidlabError(f"it holds no signal. {PLAIN}")
     if all(channel.refusal for channel in found):
@@ -244,29 +216,30 @@ def channels_in(path: Path) -> list[Channel]:
     return found
 
 
-def _reader(path: Path) -> Reader:
+def _format(path: Path) -> str:
+    """The module in `formats` that reads a file."""
     with path.open("rb") as file:
         start = file.read(2056)
-    for mark, reader in _READERS.items():
+    for mark, name in _FORMATS.items():
         if re.match(mark, start, re.S):
-            return reader
+            return name
     if start.startswith(b"PK\3\4"):
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
         if "xl/workbook.xml" in names:
-            return excel.channels
+            return "excel"
         if all(name.endswith(".npy") for name in names):
-            return npy.channels
+            return "npy"
         raise SidlabError("it is an archive of an unknown kind. Unpack it, or save CSV or XLSX.")
     if path.suffix.lower() == ".mp3" and start.startswith(b"\0"):
-        return audio.channels  # Some encoders put zeros before the first frame.
+        return "audio"  # Some encoders put zeros before the first frame.
     if path.suffix.lower() == ".mat" and 0 in start[:4]:
-        return matlab.channels  # Version 4 has no mark.
+        return "matlab"  # Version 4 has no mark.
     with dialect.open_text(path) as stream:
         first = stream.read(2000)
-    if uff.is_uff(first):
-        return uff.channels
-    return lvm.channels if first.lstrip().startswith("LabVIEW Measurement") else text.channels
+    if first.lstrip().startswith("LabVIEW Measurement"):
+        return "lvm"
+    return "uff" if _UFF.match(first) else "text"
 
 
 def choose_channel(

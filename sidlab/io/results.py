@@ -32,12 +32,17 @@ def stored_rows(path: Path) -> list[dict[str, Any]]:
     for number, row in enumerate(rows, 1):
         if not isinstance(row, dict) or "version" not in row:
             raise SidlabError(f"{path.name}: entry {number} is not a sidlab result. {_REMEDY}")
-        if row["version"] != FORMAT_VERSION:
-            raise SidlabError(
-                f"{path.name} has format version {row['version']!r}, and this sidlab reads version "
-                f"{FORMAT_VERSION}; upgrade sidlab."
-            )
+        check_version(row["version"], path.name)
     return rows
+
+
+def check_version(version: object, who: str = "it") -> None:
+    """Refuse a file that a later sidlab wrote."""
+    if version != FORMAT_VERSION:
+        raise SidlabError(
+            f"{who} has format version {version!r}, and this sidlab reads version "
+            f"{FORMAT_VERSION}; upgrade sidlab."
+        )
 
 
 def _parsed(content: bytes) -> list[Any]:
@@ -93,19 +98,11 @@ def stored_fit(row: dict[str, Any]) -> Fit:
     kinds |= {"spin_ratio": float, "frequency_shift": float}
     kinds["breaks"] = lambda times: tuple(map(float, times))
     kinds["shape"] = lambda pairs: tuple(complex(*pair) for pair in pairs)
-    plain = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key) is not None}
-    return Fit(
-        model,
-        str(row["method"]),
-        band=stored_interval(row["band"]) if row.get("band") else None,
-        intervals={
-            name: stored_interval(ends) for name, ends in (row.get("intervals") or {}).items()
-        },
-        warnings=_notices(row.get("warnings", ())),
-        epsilon_range=stored_interval(row["epsilon_range"]) if row.get("epsilon_range") else None,
-        notes=_notices(row.get("notes", ())),
-        **{"sidlab_version": "", **plain},
-    )
+    kinds["intervals"] = lambda ends: {name: stored_interval(ends[name]) for name in ends}
+    kinds |= dict.fromkeys(("band", "epsilon_range"), stored_interval)
+    kinds |= dict.fromkeys(("warnings", "notes"), _notices)
+    fields = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key) is not None}
+    return Fit(model, str(row["method"]), **{"sidlab_version": "", **fields})
 
 
 def stored_onset(stored: dict[str, Any] | None) -> Onset | None:

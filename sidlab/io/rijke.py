@@ -1,7 +1,5 @@
 """Public recordings of a Rijke tube, fetched on request since their licence is not sidlab's."""
 
-import shutil
-import tempfile
 from pathlib import Path
 from urllib.parse import quote
 
@@ -53,9 +51,7 @@ _SHA256 = {
 
 
 def download(
-    folder: str | Path,
-    progress: Progress | None = None,
-    base_url: str = BASE_URL,
+    folder: str | Path, progress: Progress | None = None, base_url: str = BASE_URL
 ) -> list[Path]:
     """Fetch the recordings (13 MB) that `folder` lacks, and return the paths of them all.
 
@@ -85,19 +81,16 @@ def download(
 def _fetch(url: str, path: Path) -> None:
     import pooch
 
-    with tempfile.TemporaryDirectory() as scratch:
+    with new_file(path) as draft:
         try:
-            fetched = pooch.create(scratch, "", registry=_SHA256, urls={path.name: url})
-            copy = fetched.fetch(path.name, downloader=pooch.HTTPDownloader(timeout=_PATIENCE))
+            pooch.HTTPDownloader(timeout=_PATIENCE)(url, str(draft), None)
         except OSError:
             raise SidlabError(
                 f"Could not download {path.name}. Check the internet connection and try again, or "
                 f"save {url} as {path} yourself."
             ) from None
-        except ValueError:
+        if pooch.file_hash(str(draft)) != _SHA256[path.name]:
             raise SidlabError(
                 f"What arrived for {path.name} is not the published recording: its checksum "
                 "differs. Try again, on another network if this one has a sign-in page."
-            ) from None
-        with new_file(path) as draft:
-            shutil.copyfile(copy, draft)
+            )

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, count
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from sidlab.io import inputs
 from sidlab.io.formats import saved_wav
@@ -22,18 +22,12 @@ from sidlab.model.record import Record
 from sidlab.model.run import Run
 
 _BLOCK = 100_000
+_saved_records: set[tuple[int, ...]] = set()  # the state of each file that `save_record` wrote
 
 
-@runtime_checkable
-class Result(Protocol):
-    """A value that gives the rows of its own results file."""
-
-    def to_dicts(self) -> list[dict[str, Any]]: ...
-
-
-def to_json(fits: Iterable[Fit] | Result) -> str:
+def to_json(fits: Iterable[Fit]) -> str:
     """A strict JSON list with one `Fit.to_dict()` per fit, which `sidlab.load` reads back."""
-    whole = fits if isinstance(fits, Result) else Run(tuple(fits))
+    whole = fits if hasattr(fits, "to_dicts") else Run(tuple(fits))
     return json.dumps(whole.to_dicts(), indent=2, allow_nan=False)
 
 
@@ -62,18 +56,17 @@ def save_record(record: Record, path: str | Path, overwrite: bool = False) -> No
     path = Path(path).expanduser()
     write = saved_wav.write if path.suffix.lower() == ".wav" else _write_record_csv
     # A notebook that saves a record and reads it back must be able to run again.
-    names = inputs.names_read(path)
-    if not (overwrite and names and record.name not in names and inputs.is_saved_record(path)):
-        check_output(path, overwrite)
-    with _drafted(path, overwrite) as draft:
+    if overwrite and inputs.state_of(path) in _saved_records:
+        inputs.release([name for name in inputs.read_as(path) if name.name != record.name])
+    with new_file(path, overwrite) as draft:
         write(record, draft)
-    inputs.note_saved_record(path)
+    _saved_records.add(inputs.state_of(path))
 
 
 def check_output(path: str | Path, overwrite: bool = False) -> None:
     """Refuse a `path` that may not be written, which can be asked before any long work."""
     path = Path(path).expanduser()
-    if names := inputs.names_read(path):
+    if names := [known.name for known in inputs.read_as(path)]:
         alias = "" if path.name in names else f" (it was read as {names[0]})"
         raise SidlabError(
             f"{path} is one of the inputs{alias}, and sidlab never replaces those; "
@@ -98,17 +91,12 @@ def unused(path: Path) -> Path:
 def new_file(path: str | Path, overwrite: bool = False) -> Iterator[Path]:
     """Yield a path to fill, which becomes `path` in one step if all goes well."""
     check_output(path, overwrite)
-    with _drafted(Path(path).expanduser(), overwrite) as draft:
-        yield draft
-        check_output(path, overwrite)  # Filling the draft may have read more files.
-
-
-@contextmanager
-def _drafted(path: Path, overwrite: bool) -> Iterator[Path]:
+    path = Path(path).expanduser()
     draft = path.parent / f".sidlab-{uuid.uuid4().hex}.part"
     try:
         draft.touch()
         yield draft
+        check_output(path, overwrite)  # Filling the draft may have read more files.
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         if not overwrite:
@@ -120,8 +108,7 @@ def _drafted(path: Path, overwrite: bool) -> Iterator[Path]:
     except OSError as error:
         raise _unwritable(path, error) from None
     finally:
-        if draft.exists():
-            draft.unlink()
+        draft.unlink(missing_ok=True)
 
 
 def _unwritable(path: Path, error: OSError) -> SidlabError:

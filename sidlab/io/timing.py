@@ -3,121 +3,123 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sidlab.io import gaps
 from sidlab.io.axis import Clock, Rate, Untimed
-from sidlab.io.channel import ALL_ROWS, Channel, Samples, check_size, load_together
-from sidlab.model.aliases import Array
+from sidlab.io.channel import ALL_ROWS, HEAD, Channel, Samples, check_size
+from sidlab.model.aliases import Array, Interval
 from sidlab.model.clock import even_rate, first_bad, gapped_rate, settle_rate
-from sidlab.model.errors import Argument, Message, SidlabError
+from sidlab.model.errors import Argument, Message, SidlabError, warn
 from sidlab.model.record import span_slice
 
-Span = tuple[float, float]
 _RESAMPLE = Message(" If a solver varied its step, resample ", Argument("resample", True), ".")
 # netCDF fills what was never written with 9.97e36. Oscilloscopes write 9.9e37 for a reading out
 # of range, and OpenFOAM -1e300 for a lost probe.
 OUT_OF_RANGE = 9.9e36
-# The rows that give a long file's rate, and the tries to find a time among its gaps.
-_HEAD, _SEARCHES = 2000, 5
+_SEARCHES = 5  # tries to find a time among the gaps of a long file
+
+
+class Request(NamedTuple):
+    """The name of a file, and the options of `read` that bear on its times."""
+
+    file: str
+    fs: float | None = None
+    span: Interval | None = None
+    resample: bool = False
 
 
 def even_signal(
-    channel: Channel,
-    file: str,
-    fs: float | None,
-    span: Span | None,
-    resample: bool,
-    told: bool = False,
+    channel: Channel, samples: Samples, request: Request, told: bool = False
 ) -> tuple[Array, float, str]:
-    """The channel's samples within `span`, with NaN in its gaps; their rate; and its source.
+    """The samples within the span, with NaN in their gaps; their rate; and its source.
 
     told: whether the user knows of the clock's gaps, from another channel.
     """
-    samples, clock, rate = channel.load(), channel.clock, channel.rate
     if not samples.x.size:
         raise SidlabError("it has no samples. Check that the export finished.")
-    times = _seconds(samples, clock, fs or (rate.hertz if rate else None))
+    span, times = request.span, _seconds(channel, samples, request)
     if times is None:
-        hertz, source = _settle(fs, rate, channel, file)
+        hertz, source = _settle(channel.rate, channel, request)
         part = span_slice(span, hertz, samples.x.size) if span else ALL_ROWS
     else:
         part = _between(times, span) if span else ALL_ROWS
-    x, cause = samples.x[part], "" if told else "The file's clock jumps there."
+    samples = samples._replace(ticks=times).cut(part)
+    x, cause = samples.x, "" if told else "The file's clock jumps there."
     if not -OUT_OF_RANGE < x.min() <= x.max() < OUT_OF_RANGE:
         x[bad := ~(np.abs(x) < OUT_OF_RANGE)] = np.nan
-        cause = (
-            f"The first value that is missing, out of range or no plain number is at "
-            f"{samples.place(part.start + int(bad.argmax()))}."
-        )
-    if times is not None and clock:
-        timed = samples._replace(ticks=times).cut(part)
-        x, hertz, source = _on_clock(timed, clock, channel, file, fs, resample, _origin(times))
+        place = samples.place(int(bad.argmax()))
+        cause = f"The first value that is missing, out of range or no plain number is at {place}."
+    if times is not None and channel.clock:
+        x, hertz, source = _on_clock(channel, channel.clock, samples, request, _origin(times))
         # A span that begins in a gap keeps its start, so that times still count from there.
         late = _origin(times[part]) - _origin(times) - span[0] if span else 0
         if late and late > 2 * np.nanmax(np.diff(times[part][:1000])):
             x = np.concatenate([np.full(round(late * hertz), np.nan), x])
     if cause:
-        gaps.report(x, hertz, span[0] if span else 0, file, channel.name, cause)
+        gaps.report(x, hertz, span[0] if span else 0, request.file, channel.name, cause)
     return x, hertz, source
 
 
-def rows_within(channel: Channel, fs: float | None, span: Span) -> slice:
+def rate_of(channel: Channel, samples: Samples, request: Request) -> tuple[float, str]:
+    """The rate of some samples and its source. A garbled value has no bearing on these."""
+    return even_signal(channel, samples._replace(x=np.zeros(samples.x.size)), request)[1:]
+
+
+def rows_within(channel: Channel, fs: float | None, span: Interval) -> slice:
     """The rows in `span`, of a channel that is too long to load whole."""
-    [head] = load_together([channel], slice(0, _HEAD))
-    blank = replace(channel, load=lambda: head._replace(x=np.zeros(head.x.size)))
+    head = channel.load(slice(0, HEAD))
     with warnings.catch_warnings(action="ignore"):
-        hertz = even_signal(blank, "", fs, None, False)[1]
-    first, seconds = round(span[0] * hertz), channel.clock and channel.clock.seconds
+        hertz = rate_of(channel, head, Request("", fs))[0]
+    first = round(span[0] * hertz)
     for _ in range(_SEARCHES):
-        ticks = load_together([channel], slice(first, first + 1))[0].ticks if seconds else None
         late = 0
-        if seconds and ticks is not None and ticks.size and head.ticks is not None:
-            late = round(((ticks[0] - _origin(head.ticks)) * seconds - span[0]) * hertz)
+        if channel.tick and head.ticks is not None:
+            for time in np.asarray(channel.load(slice(first, first + 1)).ticks):
+                late = round(((time - _origin(head.ticks)) * channel.tick - span[0]) * hertz)
         first = max(0, first - late)
-        if abs(late) < _HEAD / 100:
+        if abs(late) < HEAD / 100:
             return slice(first, round(min(first + (span[1] - span[0]) * hertz, ALL_ROWS.stop)))
     raise SidlabError("it is too long to load whole, and the span begins in a gap. Give another.")
 
 
 def _on_clock(
-    samples: Samples,
-    clock: Clock,
-    channel: Channel,
-    file: str,
-    fs: float | None,
-    resample: bool,
-    origin: float,
+    channel: Channel, clock: Clock, samples: Samples, request: Request, origin: float
 ) -> tuple[Array, float, str]:
     """Samples with times in seconds, on even steps. The file's first sample is at `origin`."""
     who = f"the time column '{clock.name}'" if clock.seconds else f"the counter '{clock.name}'"
     source = f"{who}, {f'in {clock.unit}' if clock.unit else 'taken as seconds'}"
     if clock.built:
         who, source = "the timing of its segments", f"the segments' {clock.name}"
-    x, times, place = _timed_rows(samples, file)
-    expected = fs or (channel.rate.hertz if channel.rate else None)
-    resample = resample and int(np.isfinite(x).sum()) > 1
+    x, times, place = _timed_rows(samples, request.file)
+    fs, expected = request.fs, _expected(channel, request)
+    resample = request.resample and int(np.isfinite(x).sum()) > 1
     try:
         measured = even_rate(times, who, place, expected, "", origin)
     except SidlabError as fault:
         rising = first_bad(times) is None and bool(np.all(times[1:] > times[:-1]))
         if resample and rising:
-            return _resample(x, times - origin, fs, source, file)
+            return gaps.resampled(x, times - origin, fs, source, request.file)
         if first_bad(times) is not None or not (gapped := gapped_rate(times, expected)):
             remedy = _RESAMPLE if rising and not clock.built else ""
-            span = _even_span(times - origin)
-            raise SidlabError(f"{str(fault).strip()} ", span, remedy) from None
+            raise SidlabError(
+                str(fault).strip(), " ", gaps.offer_even(times - origin), remedy
+            ) from None
         measured, numbers = gapped
         gaps.check_share(times - origin, 1 / measured)
         check_size(numbers[-1])
         x, present = np.full(numbers[-1] + 1, np.nan), x
         x[numbers] = present
     if resample and fs and not math.isclose(fs, measured, rel_tol=1e-3):
-        return _resample(x, np.arange(x.size) / measured, fs, source, file)
+        return gaps.resampled(x, np.arange(x.size) / measured, fs, source, request.file)
     found = _reconcile(Rate(measured, source, clock.doubt), channel.rate, clock, x.size)
-    return x, *_settle(fs, found if clock.seconds else channel.rate, channel, file)
+    return x, *_settle(found if clock.seconds else channel.rate, channel, request)
+
+
+def _expected(channel: Channel, request: Request) -> float | None:
+    return request.fs or (channel.rate.hertz if channel.rate else None)
 
 
 def _timed_rows(samples: Samples, file: str) -> tuple[Array, Array, Callable[[int], str]]:
@@ -128,35 +130,25 @@ def _timed_rows(samples: Samples, file: str) -> tuple[Array, Array, Callable[[in
     rows = np.flatnonzero(np.isfinite(times))
     if rows.size <= max(1, np.count_nonzero(np.isfinite(x)) / 2):
         return x, times, samples.place
-    warnings.warn(
+    warn(
         f"{file}: passed over {times.size - rows.size} of {times.size} rows that have no time "
-        f"or the wrong number of cells, first at {samples.place(bad)}.",
-        stacklevel=2,
+        f"or the wrong number of cells, first at {samples.place(bad)}."
     )
     return x[rows], times[rows], lambda i: samples.place(int(rows[i]))
 
 
-def _even_span(elapsed: Array) -> Message:
-    """The offer of the longest span in which an uneven clock keeps one step."""
-    steps = np.diff(elapsed)
-    even = (steps > 0) & np.isclose(steps, np.concatenate([steps[:1], steps[:-1]]), 1e-4, 0)
-    return gaps.offer(elapsed, even & ~np.any(steps < 0))
-
-
-def _seconds(samples: Samples, clock: Clock | None, hertz: float | None) -> Array | None:
-    """The times of the samples, or None if the clock adds nothing to the rate `hertz`."""
-    ticks = samples.ticks
-    if ticks is None or clock is None:
+def _seconds(channel: Channel, samples: Samples, request: Request) -> Array | None:
+    """The times of the samples, or None if the clock adds nothing to the rate that is expected."""
+    ticks, hertz = samples.ticks, _expected(channel, request)
+    if ticks is None or (hertz and ticks[0] == ticks[-1] and ticks.min() == ticks.max()):
         return None
-    if hertz and ticks[0] == ticks[-1] and ticks.min() == ticks.max():
-        return None
-    if clock.seconds:
-        return ticks if clock.seconds == 1 else ticks * clock.seconds
+    if channel.tick:
+        return ticks if channel.tick == 1 else ticks * channel.tick
     # A counter gives no rate, but still shows where samples were dropped.
     try:
         even_rate(ticks, "", str)
     except SidlabError:
-        if hertz:
+        if hertz and channel.clock:
             return ticks / ((float(np.nanmedian(np.abs(np.diff(ticks)))) or 1) * hertz)
     return None
 
@@ -165,7 +157,7 @@ def _origin(times: Array) -> float:
     return next((float(time) for time in times if math.isfinite(time)), 0.0)
 
 
-def _between(times: Array, span: Span) -> slice:
+def _between(times: Array, span: Interval) -> slice:
     """The first run of rows within `span`, which is counted from the first row's time."""
     elapsed = times - _origin(times)
     # A span's ends go to the nearest sample, so each sample counts from halfway to the next.
@@ -200,34 +192,19 @@ def _reconcile(measured: Rate, stated: Rate | None, clock: Clock, size: int) -> 
     return measured._replace(doubt=f"{stated.source} gives {stated.hertz:.7g} Hz instead")
 
 
-def _settle(fs: float | None, rate: Rate | None, channel: Channel, file: str) -> tuple[float, str]:
-    if rate is None:
-        if fs:
-            return fs, "the given fs"
-        why = "it has no time column, and no setting states one rate"
-        if isinstance(channel.timing, Untimed):
-            why = channel.timing.reason
-        elif (clock := channel.clock) and not clock.seconds:
-            why = f"'{clock.name}' counts samples, or is in no known unit of time"
-        raise SidlabError(
-            f"the sampling rate is missing: {why}. Give it in Hz, ", Argument("fs"), "."
-        )
-    if rate.doubt and not fs:
-        warnings.warn(
-            Message(
-                f"{file}: using {rate.hertz:.7g} Hz, but {rate.doubt}. ",
-                "If that is wrong, give the rate ",
-                Argument("fs"),
-                ".",
-            ),
-            stacklevel=2,
-        )
-    return settle_rate(fs, rate.hertz, rate.source, file)
-
-
-def _resample(
-    x: Array, elapsed: Array, fs: float | None, source: str, file: str
-) -> tuple[Array, float, str]:
-    steps = np.diff(elapsed)
-    source = f"resampling {source}, with steps of {steps.min():.3g} to {steps.max():.3g} s"
-    return *gaps.resampled(x, elapsed, fs, file), source
+def _settle(rate: Rate | None, channel: Channel, request: Request) -> tuple[float, str]:
+    """The rate to use and its source, from the file's `rate` and the user's."""
+    file, fs, option = request.file, request.fs, Argument("fs")
+    if rate:
+        if rate.doubt and not fs:
+            doubt = f"{file}: using {rate.hertz:.7g} Hz, but {rate.doubt}."
+            warn(doubt, " If that is wrong, give the rate ", option, ".")
+        return settle_rate(fs, rate.hertz, rate.source, file)
+    if fs:
+        return fs, "the given fs"
+    why = "it has no time column, and no setting states one rate"
+    if isinstance(channel.timing, Untimed):
+        why = channel.timing.reason
+    elif channel.clock and not channel.tick:
+        why = f"'{channel.clock.name}' counts samples, or is in no known unit of time"
+    raise SidlabError(f"the sampling rate is missing: {why}. Give it in Hz, ", option, ".")

@@ -1,29 +1,29 @@
 """Signals among named arrays, as MATLAB, HDF5, NumPy and TDMS files hold them."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
-from itertools import groupby, product
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from sidlab.io.axis import Rate, Timing, Untimed
-from sidlab.io.channel import Channel, Samples, check_size
-from sidlab.io.tables.columns import Column, groups_of
+from sidlab.io.channel import HEAD, Channel, Samples, check_size
+from sidlab.io.tables.columns import Column, find_channels, groups_of
 from sidlab.io.tables.labels import names_time
-from sidlab.io.tables.pairing import find_channels
 from sidlab.io.tables.settings import Stated, plain_name, stated_timing, stated_units, units_by_name
 from sidlab.io.values import floats, text_of, unit_in
 from sidlab.model.aliases import Array
-from sidlab.model.errors import SidlabError
+from sidlab.model.errors import SidlabError, warn
 
 # Beside a longer array, one shorter than this is a setting and not a signal.
 SHORTEST = 16
 _WIDEST = 1024
+# Each group's own settings as lines, and those of its subgroups that hold no arrays.
+_Settings = dict[str, tuple[list[str], list[str]]]
 
 
 @dataclass(frozen=True)
@@ -68,25 +68,19 @@ def channels_of(
     settings = _settings(variables, arrays)
     lost = {path: why for path, why in (unread or {}).items() if names_time(_name(path))}
     lost_clocks = {groups_of(path)[0]: Untimed(why) for path, why in lost.items()}
-    columns = {
-        (i, k): column
-        for i, variable in enumerate(arrays)
-        for k, column in _columns(variable, _described(variable, settings, lost_clocks))
-    }
+    columns: list[Column] = []
+    for i, variable in enumerate(arrays):
+        columns += _columns(i, variable, *_stated(variable, settings, lost_clocks))
 
-    def load(pairs: list[tuple[Any, Any]], rows: slice) -> list[Samples]:
-        values: dict[Any, Array] = {}
-        keys = sorted({key for pair in pairs for key in pair if key})
-        for i, group in groupby(keys, lambda key: key[0]):
-            wanted = [k for _, k in group]
-            values |= dict(zip(product([i], wanted), _read(arrays[i], wanted, rows), strict=True))
-        return [Samples(values[signal], values.get(clock)) for signal, clock in pairs]
+    def read(keys: list[tuple[int, int]], rows: slice) -> list[Samples]:
+        wanted = {i: [k for _, k in own] for i, own in groupby(keys, lambda key: key[0])}
+        return [Samples(x) for i in wanted for x in _read(arrays[i], wanted[i], rows)]
 
-    found = [*find_channels(columns, load), *timed]
+    found = [*find_channels(columns, read), *timed]
     if others := [why for path, why in (unread or {}).items() if path not in lost]:
         if not found:
             raise SidlabError(f"{others[0]}. Save the recording as one file of plain arrays.")
-        warnings.warn(f"Passing over a part of the file: {others[0]}.", stacklevel=2)
+        warn(f"Passing over a part of the file: {others[0]}.")
     return found
 
 
@@ -94,12 +88,9 @@ def _name(path: str) -> str:
     return path.rpartition("/")[2]
 
 
-def _settings(
-    variables: Sequence[Variable], arrays: Sequence[Variable]
-) -> Mapping[str, tuple[list[str], list[str]]]:
-    """Each group's own settings as lines, and those of its subgroups that hold no arrays."""
+def _settings(variables: Sequence[Variable], arrays: Sequence[Variable]) -> _Settings:
     homes = {"", *(group for array in arrays for group in groups_of(array.path))}
-    settings: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+    settings: _Settings = defaultdict(lambda: ([], []))
     for variable in variables:
         if math.prod(variable.shape) == 1 and variable.dtype.kind in "iufSUO":
             groups = groups_of(variable.path)
@@ -111,12 +102,10 @@ def _settings(
     return settings
 
 
-def _described(
-    variable: Variable,
-    settings: Mapping[str, tuple[list[str], list[str]]],
-    lost_clocks: Mapping[str, Untimed],
-) -> Column:
-    """A column with what the variable's attributes and the groups around it say of it."""
+def _stated(
+    variable: Variable, settings: _Settings, lost: Mapping[str, Untimed]
+) -> tuple[Stated, str]:
+    """What the variable's attributes and the groups around it say of it, and its own unit."""
     own = [f"{key} = {text_of(value)}" for key, value in variable.attributes.items()]
     levels = [(f"{variable.path}/", own)]
     levels += [(group, lines) for group in groups_of(variable.path) for lines in settings[group]]
@@ -125,48 +114,46 @@ def _described(
     timed_from = ""
     for group, lines in levels:
         found = stated_timing(lines, units=units)
-        found = found if isinstance(found, Rate) else lost_clocks.get(group, found)
+        found = found if isinstance(found, Rate) else lost.get(group, found)
         settled = isinstance(found, Rate) or (found is not None and found.final)
         if settled or timing is None:
             timing, timed_from = found, group
         if settled:
             break
-    stated = [stated_units(lines) for _, lines in levels[1:]]
-    time_unit = next((time for time, _ in stated if time), "")
-    name = _name(variable.path)
-    return Column(
-        "column 1",
-        name,
-        unit_in(variable.attributes) or units.get(plain_name(name), ""),
-        lambda: np.empty(0),
-        position=variable.position,
-        group=groups_of(variable.path)[0],
-        size=max(variable.shape),
-        stated=Stated(timing, time_unit, next((unit for _, unit in stated if unit), "")),
-        timed_from=timed_from,
-        caveat=variable.caveat,
-        alias=variable.alias,
-    )
+    pairs = [stated_units(lines) for _, lines in levels[1:]]
+    time_unit, unit = (next(filter(None, nearest), "") for nearest in zip(*pairs, strict=True))
+    named = units.get(plain_name(_name(variable.path)), "")
+    return Stated(timing, time_unit, unit, (), timed_from), unit_in(variable.attributes) or named
 
 
-def _columns(variable: Variable, whole: Column) -> Iterator[tuple[int, Column]]:
-    """The vectors in a variable, with their numbers."""
-    fields = variable.dtype.names
-    count = len(fields) if fields else math.prod(variable.shape) // whole.size
-    group = variable.path + "/" * bool(variable.path)
+def _columns(i: int, variable: Variable, stated: Stated, unit: str) -> Iterator[Column]:
+    """The vectors in the variable of number `i`."""
+    path, fields, size = variable.path, variable.dtype.names, max(variable.shape)
+    count = len(fields) if fields else math.prod(variable.shape) // size
 
     def head(k: int) -> Array:
-        return _read(variable, [k], slice(0, 2000))[0]
+        return _read(variable, [k], slice(0, HEAD))[0]
 
     for k in range(count if count <= _WIDEST else 0):
-        dtype = variable.dtype[k] if fields else variable.dtype
-        column = replace(whole, head=cache(partial(head, k)), dated=dtype.kind in "Mm")
+        kind = (variable.dtype[k] if fields else variable.dtype).kind
+        group, label, position = groups_of(path)[0], _name(path), variable.position
         if fields or count > 1:
-            label = fields[k] if fields else ""
-            name = f"column {k + 1}"
-            column = replace(column, default_name=name, label=label, position=k, group=group)
-        if dtype.kind in "iufcMm":
-            yield k, column
+            group, label, position = path + "/" * bool(path), fields[k] if fields else "", k
+        if kind in "iufcMm":
+            yield Column(
+                (i, k),
+                cache(partial(head, k)),
+                label,
+                unit,
+                k + 1,
+                position,
+                kind in "Mm",
+                group,
+                stated,
+                size,
+                variable.caveat,
+                variable.alias,
+            )
 
 
 def _read(variable: Variable, wanted: list[int], rows: slice) -> list[Array]:

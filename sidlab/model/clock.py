@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidlab.model.aliases import Array
-from sidlab.model.errors import SidlabError
+from sidlab.model.errors import SidlabError, warn
 
 SECONDS = {
     spelling: seconds
@@ -59,10 +58,9 @@ def settle_rate(fs: float | None, found: float, source: str, who: str) -> tuple[
         return found, source
     if math.isclose(fs, found, rel_tol=1e-3):
         return fs, "the given fs"
-    warnings.warn(
+    warn(
         f"{who} gives {found:.7g} Hz ({source}), but fs is {fs:.7g} Hz. Using fs; "
-        "leave it out to use the other.",
-        stacklevel=3,
+        "leave it out to use the other."
     )
     return fs, f"the given fs (not the {found:.7g} Hz of {source})"
 

@@ -1,6 +1,7 @@
 """The one error a user is expected to see, and the checks on numbers that raise it."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -47,6 +48,11 @@ class SidlabError(ValueError):
     def argument(self) -> str | None:
         """The name of the first argument that the remedy asks for."""
         return next((part.name for part in _parts(self) if isinstance(part, Argument)), None)
+
+
+def warn(*pieces: object) -> None:
+    """Give a warning, which is made of its pieces as an error is."""
+    warnings.warn(Message(*pieces), stacklevel=3)
 
 
 def worded(message: object, name: Callable[[Argument], str]) -> str:

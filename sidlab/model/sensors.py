@@ -30,7 +30,7 @@ class Sensors(Shown, Sequence[Record]):
                 "file with sidlab.read_sensors."
             )
         object.__setattr__(self, "records", given)
-        object.__setattr__(self, "angles", None if angles is None else _degrees(angles, len(given)))
+        object.__setattr__(self, "angles", checked_angles(angles, len(given)))
         first = given[0]
         for name, other in zip(self.channels, given, strict=True):
             if other.x.size != first.x.size or abs(other.fs / first.fs - 1) * first.x.size > _SLIP:
@@ -86,7 +86,10 @@ class Sensors(Shown, Sequence[Record]):
         return f"<Sensors {self.describe()}>"
 
 
-def _degrees(angles: Iterable[float], count: int) -> tuple[float, ...]:
+def checked_angles(angles: Iterable[float] | None, count: int) -> tuple[float, ...] | None:
+    """The angles of `count` sensors, if any are given."""
+    if angles is None:
+        return None
     listed = list(angles) if isinstance(angles, Iterable) and not isinstance(angles, str) else []
     if len(listed) != count:
         raise SidlabError(

@@ -8,7 +8,7 @@ from nptdms import ChannelObject, GroupObject, TdmsWriter
 
 from sidlab import SidlabError, read
 from sidlab.io import channels
-from sidlab.io.formats import lvm_segments, text
+from sidlab.io.formats import text
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -114,7 +114,6 @@ def test_segments_are_joined_by_name_and_special_blocks_left_out(tmp_path_factor
     path = lvm(tmp_path_factory.getbasetemp() / "a.lvm", *packets, packet({"heat": X + 300}))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(text, "_BLOCK", block)
-        patch.setattr(lvm_segments, "_BLOCK", block)
         for name, x in values.items():
             np.testing.assert_array_equal(read(path, channel=name).x, np.tile(x, len(orders)))
         np.testing.assert_array_equal(read(path, channel="heat").x, X + 300)

@@ -66,8 +66,8 @@ def test_each_sensor_is_what_read_gives(written, name):
 @pytest.mark.parametrize(
     ("name", "owner", "reader"),
     [
-        ("a.csv", text.Table, "_blocks"),
-        ("a.lvm", text.Table, "_blocks"),
+        ("a.csv", text, "blocks"),
+        ("a.lvm", text, "blocks"),
         ("a.xlsx", excel, "sheets"),
     ],
 )

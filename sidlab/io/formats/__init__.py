@@ -1,4 +1,4 @@
 """A reader for each file format, which lists the channels that a file holds.
 
-Start with `audio`, the shortest.
+Each is imported only for a file of its kind. Start with `npy`, the shortest.
 """

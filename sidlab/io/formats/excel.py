@@ -3,28 +3,23 @@
 import datetime
 import warnings
 import zipfile
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sidlab.io.channel import Channel, Samples
+from sidlab.io.channel import HEAD, Channel, Samples
 from sidlab.io.formats.text import warn_of_blanks
-from sidlab.io.tables.cells import past_midnight
-from sidlab.io.tables.layout import Layout, find_layout, is_data, is_footer
-from sidlab.io.tables.pairing import find_channels
+from sidlab.io.tables.columns import find_channels
+from sidlab.io.tables.layout import Layout, Row, find_layout, is_data
 from sidlab.io.tables.settings import stated, stated_timing
 from sidlab.io.variables import SHORTEST
-from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
-
-XLS_MARK = b"\xd0\xcf\x11\xe0"
 
 
 def channels(path: Path) -> list[Channel]:
     """The signals of every sheet, as "sheet/name" if several sheets have some."""
-    heads = sheets(path, limit=2000)
+    heads = sheets(path, limit=HEAD)
     lines = {name: ["\t".join(row) for row in rows] for name, rows in heads.items()}
     layouts = {name: lay for name in heads if (lay := find_layout(heads[name], lines[name]))}
     sizes = {name: len(heads[name]) - layout.start for name, layout in layouts.items()}
@@ -34,11 +29,9 @@ def channels(path: Path) -> list[Channel]:
     for name in tables:
         layout, group = layouts[name], f"{name}/" if len(tables) > 1 else ""
         above = stated(lines[name][: layout.start])
-        found += find_channels(
-            {j: replace(column, group=group) for j, column in layout.columns.items()},
-            partial(_load, path, name, layout),
-            above._replace(timing=above.timing or stated_timing(notes)),
-        )
+        above = above._replace(timing=above.timing or stated_timing(notes))
+        columns = layout.columns(heads[name], above, group)
+        found += find_channels(columns, partial(_read, path, name, layout))
     return found
 
 
@@ -55,7 +48,7 @@ def sheets(path: Path, only: str = "", limit: int | None = None) -> dict[str, li
 
 def _is_xls(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) == XLS_MARK
+        return file.read(4) == b"\xd0\xcf\x11\xe0"
 
 
 def _xlsx_sheets(path: Path, only: str, limit: int | None) -> dict[str, list[Any]]:
@@ -98,23 +91,15 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _load(
-    path: Path, sheet: str, layout: Layout, pairs: list[tuple[int, int | None]], part: slice
-) -> list[Samples]:
-    rows = sheets(path, only=sheet)[sheet]
-    kept = [i for i in range(layout.start, len(rows)) if is_data(rows[i])]
-    while kept and is_footer(rows[kept[-1]], layout):
-        kept.pop()
-    # Cells cannot shift in a sheet, so its rows are cut or padded to the table's width.
-    table = [(rows[i] + [""] * layout.width)[: layout.width] for i in kept]
-    if len(layout.columns) == 1 and kept:
-        warn_of_blanks(path, kept[-1] + 1 - kept[0] - len(kept), len(kept))
-
-    def column(j: int) -> Array:
-        [values] = layout.values(table, [j])
-        return past_midnight(values) if layout.columns[j].dated else values
+def _read(path: Path, sheet: str, layout: Layout, wanted: list[int], part: slice) -> list[Samples]:
+    every = enumerate(sheets(path, only=sheet)[sheet])
+    rows: dict[int, Row] = {i: row for i, row in every if i >= layout.start and is_data(row)}
+    layout.drop_footer(rows)
+    kept, table = list(rows), list(rows.values())
+    if len(layout.used) == 1 and kept:
+        warn_of_blanks(path, kept[0], kept[-1], len(kept))
 
     def place(i: int) -> str:
         return f"row {kept[i] + 1} of sheet '{sheet}' ({' '.join(table[i]).strip()[:60]!r})"
 
-    return [Samples(column(j), None if k is None else column(k), place).cut(part) for j, k in pairs]
+    return [Samples(layout.values(table, j), None, place).cut(part) for j in wanted]

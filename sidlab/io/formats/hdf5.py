@@ -1,17 +1,21 @@
-"""HDF5 files, which include netCDF-4 and the plain arrays of MATLAB's version 7.3."""
+"""HDF5 files, which include netCDF-4 and the plain arrays of MATLAB's version 7.3.
+
+Links are followed one step at a time, so that none leaves the recording's folder.
+"""
 
 import math
+import os
 from collections.abc import Collection
 from contextlib import ExitStack
-from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
+from sidlab.io import inputs
 from sidlab.io.channel import Channel
-from sidlab.io.formats.hdf5_links import Links, NotFollowed, link_in
 from sidlab.io.values import text_of
 from sidlab.io.variables import Variable, channels_of, constant
 
@@ -19,6 +23,11 @@ from sidlab.io.variables import Variable, channels_of, constant
 _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 # Links to groups that link to groups can multiply without end.
 _MOST_ALIASES = 10_000
+_MOST_STEPS = 16  # as in the HDF5 library; more means a loop
+
+
+class _NotFollowed(Exception):
+    """The message completes a sentence that starts with the link's name."""
 
 
 def channels(path: Path) -> list[Channel]:
@@ -28,57 +37,96 @@ def channels(path: Path) -> list[Channel]:
 
 def contents(path: Path, skip: Collection[str] = ()) -> tuple[list[Variable], dict[str, str]]:
     """The variables under every name that they have, and why some links were not followed."""
-    import h5py
-
     variables: dict[str, Variable] = {}
     unread: dict[str, str] = {}
     seen: set[Any] = set()
-    waiting: list[tuple[str, Any, str, tuple[Any, ...]]] = []
+    waiting: list[tuple[str, Any, bytes, tuple[Any, ...]]] = []
     aliases = 0
 
-    def visit(name: str, node: Any, around: tuple[Any, ...]) -> None:
+    def visit(name: str, group: Any, key: bytes, around: tuple[Any, ...]) -> None:
         nonlocal aliases
+        try:
+            node = links.follow(group, key)
+        except _NotFollowed as reason:
+            unread[name] = f"'{name}' {reason}"
+            return
         aliases += (alias := node in seen)
         if node in around or (alias and aliases > _MOST_ALIASES):
             return
         seen.add(node)
-        if isinstance(node, h5py.Dataset):
-            if variable := _variable(path, name, node):
-                variables[name] = replace(variable, alias=alias)
+        if isinstance(node, h5py.Dataset) and (variable := _variable(path, name, node, alias)):
+            variables[name] = variable
         elif isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
             prefix = name + "/" * bool(name)
-            for key, value in node.attrs.items():
-                variables[f"{prefix}/{text_of(key)}"] = constant(prefix + text_of(key), value)
-            # A name that is not UTF-8 comes as bytes.
-            for child, key in sorted({prefix + text_of(key): key for key in node}.items()):
+            for title, value in node.attrs.items():
+                variables[f"{prefix}/{text_of(title)}"] = constant(prefix + text_of(title), value)
+            # Names are kept as bytes, since h5py's own look-up fails on one that is not UTF-8.
+            for child, raw in sorted({prefix + text_of(raw): raw for raw in node.id}.items()):
                 if child.startswith("#") or child in skip:
                     continue
-                entry = child, node, key, (*around, node)
-                if isinstance(link_in(node, key), h5py.HardLink):
-                    follow(*entry)
-                else:
-                    waiting.append(entry)  # So that a dataset's own name comes first.
-
-    def follow(name: str, group: Any, key: str, around: tuple[Any, ...]) -> None:
-        try:
-            node = links.follow(group, key)
-        except NotFollowed as reason:
-            unread[name] = f"'{name}' {reason}"
-        else:
-            visit(name, node, around)
+                if node.id.links.get_info(raw).type == h5py.h5l.TYPE_HARD:
+                    visit(child, node, raw, (*around, node))
+                else:  # So that a dataset's own name comes first.
+                    waiting.append((child, node, raw, (*around, node)))
 
     with ExitStack() as stack:
-        links = Links(path, stack)
-        visit("", links.root, ())
+        links = _Links(path, stack)
+        visit("", links.open(path.resolve()), b"/", ())
         for entry in waiting:
-            follow(*entry)
+            visit(*entry)
     # h5py goes through all the objects that are still held, each time that it closes a file.
     seen.clear()
     waiting.clear()
     return list(variables.values()), unread
 
 
-def _variable(path: Path, name: str, node: Any) -> Variable | None:
+class _Links:
+    """A recording and the files that it links to, which stay open as long as `stack` does."""
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self._folder = path.resolve().parent
+        self._root = cache(lambda file: stack.enter_context(h5py.File(file, "r"))["/"])
+
+    def open(self, path: Path) -> Any:
+        return self._root(self._admit(path))
+
+    def follow(self, group: Any, path: bytes, steps: int = 0) -> Any:
+        """The group or dataset at `path` from `group`."""
+        if steps > _MOST_STEPS:
+            raise _NotFollowed("is a link that runs in a circle")
+        node = group.file["/"] if path.startswith(b"/") else group
+        for name in (name for name in path.split(b"/") if name not in (b"", b".")):
+            if not (isinstance(node, h5py.Group) and (links := node.id.links).exists(name)):
+                raise _NotFollowed("is a link to nothing")
+            if (kind := links.get_info(name).type) == h5py.h5l.TYPE_HARD:
+                node = node[name]
+            elif kind == h5py.h5l.TYPE_SOFT:
+                node = self.follow(node, links.get_val(name), steps + 1)
+            else:
+                file, inside = links.get_val(name)
+                node = self.follow(self._beside(node, os.fsdecode(file)), inside, steps + 1)
+        # A dataset may keep its values in other files, and the same rule holds for those.
+        for file, *_ in getattr(node, "external", None) or ():
+            self._admit(Path(file))  # The library counts these from the working folder.
+        for source in node.virtual_sources() if getattr(node, "is_virtual", False) else ():
+            root = node.file if source.file_name == "." else self._beside(node, source.file_name)
+            self.follow(root, source.dset_name.encode(), steps + 1)
+        return node
+
+    def _beside(self, node: Any, name: str) -> Any:
+        return self.open(Path(node.file.filename).parent / name)
+
+    def _admit(self, path: Path) -> Path:
+        target = path.resolve()
+        if not target.is_relative_to(self._folder):
+            raise _NotFollowed(f"links to {path.name}, which is outside the recording's folder")
+        if not target.is_file():
+            raise _NotFollowed(f"links to {path.name}, which is missing")
+        inputs.protect(target)
+        return target
+
+
+def _variable(path: Path, name: str, node: Any, alias: bool) -> Variable | None:
     attributes = {text_of(key): value for key, value in node.attrs.items()}
     kind = attributes.get("MATLAB_class")
     if not node.size or kind == b"logical" or "MATLAB_empty" in attributes:
@@ -91,26 +139,16 @@ def _variable(path: Path, name: str, node: Any) -> Variable | None:
     if node.dtype.kind in "iuf" and node.dtype.itemsize > 1 and node.fillvalue:
         attributes.setdefault("_FillValue", node.fillvalue)
     caveat = ""
-    if node.ndim and not np.any(attributes.get("_FillValue")) and _has_holes(node):
+    chunks = math.prod(np.ceil(np.divide(node.shape, node.chunks))) if node.chunks else 0
+    if chunks and not np.any(attributes.get("_FillValue")) and node.id.get_num_chunks() < chunks:
         caveat = (
             f"{path.name}: a part of '{name}' was never written, and reads as zeros. "
             "Read a span without them."
         )
     get = partial(_get, node.file.filename, node.name)
-    return Variable(name, node.shape, node.dtype, get, attributes, caveat=caveat)
-
-
-def _has_holes(node: Any) -> bool:
-    if not node.chunks:
-        return False
-    chunks = math.prod(
-        -(-size // chunk) for size, chunk in zip(node.shape, node.chunks, strict=True)
-    )
-    return bool(node.id.get_num_chunks() < chunks)
+    return Variable(name, node.shape, node.dtype, get, attributes, caveat=caveat, alias=alias)
 
 
 def _get(path: str, name: str, index: Any) -> Any:
-    import h5py
-
     with h5py.File(path, "r") as file:
         return file[name][index]

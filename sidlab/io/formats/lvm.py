@@ -2,238 +2,238 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidlab.io.axis import Clock, Rate, Timing, Untimed, rate_of_step, seconds_in, segment_times
-from sidlab.io.channel import Channel, Load, Samples, check_size
+from sidlab.io.channel import Channel, Read, Samples
 from sidlab.io.formats import text
-from sidlab.io.formats.lvm_segments import Segment, segments
 from sidlab.io.tables import cells, dialect
 from sidlab.io.tables.columns import Column, named_clock
 from sidlab.io.tables.layout import Layout, Row, cell
 from sidlab.model.aliases import Array
-from sidlab.model.errors import SidlabError
 
 _NO_SIGNAL = ("X_Value", "Comment", "")
+# After a line end: a line that starts with a word or a star, or has nothing but separators.
+_MARK = re.compile(r'\n(?!\t?[-0-9])(?:[ "]*(?:[^\W\d]|\*)[^\n\0]*|[\t, ]*)(?=\n)')
 # Half the last of the six decimals that LabVIEW writes by default.
 _ROUNDING = 5e-7
-_Lines = tuple[int, tuple[range, ...]]  # a number of columns, and the lines that have so many
 
 
-class _Part(NamedTuple):
-    """A channel's share of one segment."""
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """A column of a segment: its header's rows by their first cell, and its lines of samples."""
 
-    segment: Segment
-    column: int
+    header: dict[str, Row]
+    runs: list[range]
+    column: int = 0
 
+    @property
+    def names(self) -> Row:
+        return self.header.get("X_Value", [])
 
-@dataclass(frozen=True)
-class _File:
-    path: Path
-    separator: str
-    decimal: str
+    def signals(self) -> list["_Part"]:
+        return [replace(self, column=j) for j, n in enumerate(self.names) if n not in _NO_SIGNAL]
 
-    def head(self, segment: Segment) -> list[Row]:
-        """The first rows of samples."""
-        run = segment.runs[0][:200]
-        with dialect.open_text(self.path) as stream:
-            lines = islice(stream, run.start, run.stop)
-            return [dialect.split(line.rstrip("\n"), self.separator) for line in lines]
+    def setting(self, key: str) -> str:
+        return cell(self.header.get(key, []), self.column)
 
-    def values(self, rows: list[Row], column: int) -> Array:
-        return np.array([cells.number(cell(row, column), self.decimal) for row in rows])
+    def number(self, key: str) -> float:
+        return cells.number(self.setting(key).replace(",", "."))
+
+    def axis_unit(self) -> str:
+        dimension = self.setting("X_Dimension")
+        if dimension.lower().startswith("freq"):
+            return "Hz"
+        timed = dimension.lower() in ("time", "unknown")
+        return self.setting("X_Unit_Label") or ("" if timed else dimension)
+
+    def timing(self) -> Timing:
+        delta, step, unit = self.setting("Delta_X"), self.number("Delta_X"), self.axis_unit()
+        source = f"the header's Delta_X of {delta} {unit or 's'}"
+        timing = rate_of_step(step, unit, source, default_is_one=True)
+        # Six decimals turn the step of 51 200 Hz into that of 50 000 Hz.
+        error = _ROUNDING / step if step and re.fullmatch(r"0[.,]\d{6}", delta) else 0
+        if isinstance(timing, Rate) and error > 0.006:
+            doubt = f"Delta_X = {delta} is rounded, and fixes the rate only to ±{error:.1%}"
+            return timing._replace(doubt=doubt)
+        return timing
+
+    def longest(self) -> "_Part":
+        """The first signal of the segment with the most samples to a packet."""
+        return max(self.signals(), key=lambda part: max(0, part.number("Samples")))
+
+    def times(self) -> "_Part | None":
+        """The column of its times. One that signals share is that of the longest."""
+        positions = [j for j, name in enumerate(self.names) if name == "X_Value"]
+        if len(positions) == 1 and (step := self.number("Delta_X")) > 0:
+            owner = self.longest()
+            if step != owner.number("Delta_X") or self.axis_unit() != owner.axis_unit():
+                return None
+        return replace(self, column=max(j for j in positions if j < self.column))
+
+    def padding(self, x: Array) -> NDArray[np.bool_]:
+        """The empty cells below a signal that has fewer samples to a packet than its neighbours."""
+        count, most = self.number("Samples"), self.longest().number("Samples")
+        if not count < most:
+            return np.zeros(x.size, bool)
+        return np.isnan(x) & (np.arange(x.size) % most >= count)
 
 
 def channels(path: Path) -> list[Channel]:
     """The channels of all segments. Those of the same name and units are one channel."""
     with dialect.open_text(path) as stream:
-        lines = list(islice(stream, 10))
-    commas = any(re.match(r"LabVIEW Measurement,|Separator\WComma", line) for line in lines)
-    file = _File(path, "," if commas else "\t", ".")
-    if not (found := segments(path, file.separator)):
+        start = "".join(islice(stream, 10))
+    separator = "," if re.search(r"^(LabVIEW Measurement,|Separator\WComma)", start, re.M) else "\t"
+    if not (segments := _segments(path, separator)):
         return text.channels(path)
-    file = replace(file, decimal=cells.decimal_mark([c for r in file.head(found[0]) for c in r]))
-    shares: dict[tuple[str, str, str, int], list[_Part]] = defaultdict(list)
-    for segment in found:
-        for j, name in enumerate(segment.names):
-            if name not in _NO_SIGNAL:
-                units = segment.setting("Y_Unit_Label", j), _axis_unit(_Part(segment, j))
-                shares[name, *units, segment.names[:j].count(name)].append(_Part(segment, j))
-    read = partial(_load, file)
-    signals = [_channel(file, parts, read) for parts in shares.values()]
-    signals = _timed_by_a_channel(file, signals, list(shares.values()))
-    return [
-        replace(c, name=f"{c.name} ({c.unit})")
-        if any(other.name == c.name and other.unit != c.unit for other in signals)
-        else c
-        for c in signals
-    ]
+    table = text.Table(path, separator, Layout(0, 0, ".", ()))
+    decimal = cells.decimal_mark([*chain(*_first_rows(table, segments[0]))])
+    table = replace(table, layout=Layout(0, 0, decimal, ()))
+    shares = defaultdict(list)
+    for part in chain(*(segment.signals() for segment in segments)):
+        name, unit = part.setting("X_Value"), part.setting("Y_Unit_Label")
+        shares[name, unit, part.axis_unit(), part.names[: part.column].count(name)].append(part)
+    read = partial(_read, table)
+    signals = _timed_by_channels(table, [_channel(table, parts, read) for parts in shares.values()])
+    twice = {c.name for c in signals for o in signals if o.name == c.name and o.unit != c.unit}
+    return [replace(c, name=f"{c.name} ({c.unit})") if c.name in twice else c for c in signals]
 
 
-def _channel(file: _File, parts: list[_Part], read: Callable[..., list[Samples]]) -> Channel:
-    segment, column = first = parts[0]
-    timing, unit = _timing(first), _axis_unit(first)
-    timed, clock = False, None
-    if (position := _time_column(first)) is not None:
-        times = file.values(file.head(segment), position)
-        timed = bool(np.isfinite(times).any())
-        counts = isinstance(timing, Untimed) and not np.any(times[np.isfinite(times)] % 1)
-        clock = Clock("X_Value", None if counts else seconds_in(unit or "s"), unit or "s")
-    if not timed:
-        clock = Clock("Delta_X", 1.0, "s", built=True) if isinstance(timing, Rate) else None
-    load = Load(read, (parts, timed))
-    return Channel(
-        segment.names[column], segment.setting("Y_Unit_Label", column), load, timing, clock
-    )
+def _segments(path: Path, separator: str) -> list[_Part]:
+    """The segments that have samples. Special blocks hold numbers too, and are left out."""
+    found: list[_Part] = []
+    header: dict[str, Row] = {}
+    special, in_header, previous = False, True, -1
+    for number, line in _marks(path):
+        row = dialect.split(line, separator)
+        if not special and row[0] and (cells.is_value(row[0]) or cells.MISSING.fullmatch(row[0])):
+            continue  # A sample whose time is NaN.
+        if number > previous + 1 and not (special or in_header):
+            if header or not found:
+                # A header that does not name other channels keeps the settings that it leaves out.
+                same = found and header.get("X_Value", found[-1].names) == found[-1].names
+                found.append(_Part(found[-1].header | header if same else header, []))
+                header = {}
+            found[-1].runs.append(range(previous + 1, number))
+        previous = number
+        if (mark := row[0].lower()) in ("***start_special***", "***end_special***"):
+            special = mark == "***start_special***"
+        elif row[0] and not special:
+            header[row[0]] = row
+            in_header = row[0] == "Channels" or (
+                in_header and row[0] not in ("X_Value", "***End_of_Header***")
+            )
+    return [segment for segment in found if segment.names]
 
 
-def _axis_unit(part: _Part) -> str:
-    dimension = part.segment.setting("X_Dimension", part.column)
-    if dimension.lower().startswith("freq"):
-        return "Hz"
-    unit = part.segment.setting("X_Unit_Label", part.column)
-    return unit or ("" if dimension.lower() in ("time", "unknown") else dimension)
+def _marks(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that are no rows of numbers, with their numbers, and a blank one past the end."""
+    for block, lines, last in text.blocks(path):
+        block, number, done = "\n" + block.removesuffix("\n") + "\n", lines.start, 0
+        for match in _MARK.finditer(block):
+            number, done = number + block.count("\n", done, match.start()), match.start()
+            yield number, match[0][1:]
+        if last:
+            yield lines.stop, ""
 
 
-def _timing(part: _Part) -> Timing:
-    segment, column = part
-    delta, step = segment.setting("Delta_X", column), segment.number("Delta_X", column)
-    unit = _axis_unit(part)
-    source = f"the header's Delta_X of {delta} {unit or 's'}"
-    timing = rate_of_step(step, unit, source, default_is_one=True)
-    # Six decimals turn the step of 51 200 Hz into that of 50 000 Hz.
-    error = _ROUNDING / step if step and re.fullmatch(r"0[.,]\d{6}", delta) else 0
-    if isinstance(timing, Rate) and error > 0.006:
-        doubt = f"Delta_X = {delta} is rounded, and fixes the rate only to ±{error:.1%}"
-        return timing._replace(doubt=doubt)
-    return timing
+def _first_rows(table: text.Table, part: _Part) -> list[Row]:
+    run = part.runs[0][:200]
+    with dialect.open_text(table.path) as stream:
+        return [dialect.split(row, table.separator) for row in islice(stream, run.start, run.stop)]
 
 
-def _time_column(part: _Part) -> int | None:
-    """The column of a channel's times. One that channels share is that of the first longest."""
-    segment, column = part
-    positions = [j for j, name in enumerate(segment.names) if name == "X_Value"]
-    if len(positions) > 1:
-        return max(j for j in positions if j < column)
-    signals = [j for j, name in enumerate(segment.names) if name not in _NO_SIGNAL]
-    owner = _Part(segment, max(signals, key=lambda j: np.nan_to_num(segment.number("Samples", j))))
-    mine, theirs = (segment.number("Delta_X", p.column) for p in (part, owner))
-    differs = mine > 0 and (mine != theirs or _axis_unit(part) != _axis_unit(owner))
-    return None if differs else 0
+def _head(table: text.Table, part: _Part) -> Array:
+    return table.layout.values(_first_rows(table, part), part.column)
 
 
-def _timed_by_a_channel(
-    file: _File, signals: list[Channel], shares: list[list[_Part]]
-) -> list[Channel]:
+def _channel(table: text.Table, parts: list[_Part], read: Read) -> Channel:
+    """A channel, whose key is its parts and those of its time column, if it has one."""
+    first = parts[0]
+    timing, unit, column = first.timing(), first.axis_unit() or "s", first.times()
+    clock = Clock("Delta_X", 1.0, "s", built=True) if isinstance(timing, Rate) else None
+    times = []
+    if column and np.isfinite(head := _head(table, column)).any():
+        counts = isinstance(timing, Untimed) and not np.any(head[np.isfinite(head)] % 1)
+        clock = Clock("X_Value", None if counts else seconds_in(unit), unit)
+        times = [part.times() or part for part in parts]
+    name = first.setting("X_Value")
+    return Channel(name, first.setting("Y_Unit_Label"), read, (parts, times), timing, clock)
+
+
+def _timed_by_channels(table: text.Table, signals: list[Channel]) -> list[Channel]:
     """Where LabVIEW had no timing, a channel such as "Time" is the clock of those beside it."""
-    untimed = [k for k, c in enumerate(signals) if not (c.rate or (c.clock and c.clock.seconds))]
-    found: dict[int, Channel] = dict(enumerate(signals))
-    for k in untimed:
-        segment, column = shares[k][0]
-        head = partial(file.values, file.head(segment), column)
-        clock = named_clock(Column("", signals[k].name, signals[k].unit, head))
-        beside = [
-            i
-            for i in untimed
-            if i != k and [p.segment.runs for p in shares[i]] == [p.segment.runs for p in shares[k]]
-        ]
-        if clock and clock.seconds and beside:
-            del found[k]
-            for i in (i for i in beside if i in found and (i > k or found[i] is signals[i])):
-                load = partial(_load_with, signals[i], signals[k])
-                found[i] = replace(signals[i], load=load, clock=clock)
+    parts, beside = [channel.key[0] for channel in signals], defaultdict(list)
+    for k, channel in enumerate(signals):
+        if not (channel.rate or channel.tick):
+            beside[tuple(part.runs[0] for part in parts[k])].append(k)
+    found, clocks = dict(enumerate(signals)), {}
+    for group in (group for group in beside.values() if group[1:]):
+        for k in group:
+            column = Column(k, partial(_head, table, parts[k][0]), signals[k].name, signals[k].unit)
+            if (clock := named_clock(column)) and clock.seconds:
+                clocks[k] = clock
+                del found[k]
+        own = [k for k in group if k in clocks]
+        for k in (k for k in group if own and k in found):
+            time = max((i for i in own if i < k), default=own[0])
+            found[k] = replace(signals[k], key=(parts[k], parts[time]), clock=clocks[time])
     return list(found.values())
 
 
-def _load_with(signal: Channel, clock: Channel) -> Samples:
-    samples, ticks = signal.load(), clock.load().x
-    if ticks.size != samples.x.size:
-        raise SidlabError(f"'{signal.name}' and '{clock.name}' differ in length. Export it again.")
-    return samples._replace(ticks=ticks)
+def _read(table: text.Table, keys: list[Any], rows: slice) -> list[Samples]:
+    """Channels. One without a time column gets times only if its segments do not join."""
+    values = _values(table, [part for parts, times in keys for part in parts + times])
+
+    def joined(parts: list[_Part], times: list[_Part]) -> Samples:
+        padding = [part.padding(values[part][0]) for part in parts]
+        kept = ~np.concatenate(padding)
+        x, lines = (np.concatenate([values[part][k] for part in parts])[kept] for k in (0, 1))
+        ticks: Array | None
+        if times:
+            ticks = np.concatenate([values[part][0] for part in times])[kept]
+        else:
+            ticks = _segment_times(parts, [int((~empty).sum()) for empty in padding])
+        return Samples(x, ticks, lambda i: text.place_of_line(table.path, int(lines[i])))
+
+    return [joined(*key).cut(rows) for key in keys]
 
 
-def _load(file: _File, wanted: list[tuple[list[_Part], bool]], rows: slice) -> list[Samples]:
-    """The samples of channels, each given by its parts and by whether it has a time column."""
-    places = [_places(parts, timed) for parts, timed in wanted]
-    columns: dict[_Lines, set[int]] = defaultdict(set)
-    for lines, signal, clock in chain(*places):
-        columns[lines] |= {signal, clock}
-    tables = {lines: _read(file, *lines, sorted(some)) for lines, some in columns.items()}
-    found = []
-    for (parts, timed), own in zip(wanted, places, strict=True):
-        pieces = [[tables[lines][j] for j in (signal, clock, None)] for lines, signal, clock in own]
-        found.append(_joined(file, parts, timed, pieces).cut(rows))
+def _values(table: text.Table, parts: list[_Part]) -> dict[_Part, tuple[Array, Array]]:
+    """The values of each part and their lines. Segments of one width are read as one table."""
+    found = {}
+    for width in {len(part.names) for part in parts}:
+        alike = [part for part in parts if len(part.names) == width]
+        used = sorted({part.column for part in alike})
+        mask = np.zeros(max(part.runs[-1].stop for part in alike), bool)
+        for run in chain(*(part.runs for part in alike)):
+            mask[run.start : run.stop] = True
+        layout = replace(table.layout, width=width, used=used)
+        columns, seen = replace(table, layout=layout, mask=mask).by_blocks(used)
+        lines = np.concatenate(seen)
+        for part in alike:
+            own = slice(*np.searchsorted(lines, [part.runs[0].start, part.runs[-1].stop]))
+            found[part] = columns[used.index(part.column)][own], lines[own]
     return found
 
 
-def _places(parts: list[_Part], timed: bool) -> list[tuple[_Lines, int, int]]:
-    """The lines in which a channel and its times keep their columns, and those columns."""
-    alike: dict[tuple[int, int, int], list[range]] = defaultdict(list)
-    for part in parts:
-        clock = _time_column(part) if timed else None
-        place = len(part.segment.names), part.column, part.column if clock is None else clock
-        alike[place] += part.segment.runs
-    return [((width, tuple(runs)), j, k) for (width, j, k), runs in alike.items()]
-
-
-def _joined(file: _File, parts: list[_Part], timed: bool, pieces: list[list[Array]]) -> Samples:
-    """One channel. Without a time column it gets times only if its segments do not join."""
-    x, ticks, lines = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
-    check_size(x.size)
-    order = np.argsort(lines, kind="stable")
-    bounds = np.searchsorted(lines[order], [part.segment.runs[0].start for part in parts[1:]])
-    rows = np.split(order, bounds)
-    rows = [r[~_is_padding(part, x[r])] for part, r in zip(parts, rows, strict=True)]
-    kept = np.concatenate(rows)
-    return Samples(
-        x[kept],
-        ticks[kept] if timed else _segment_times(parts, [r.size for r in rows]),
-        lambda i: text.place_of_line(file.path, int(lines[kept[i]])),
-    )
-
-
-def _read(
-    file: _File, width: int, runs: tuple[range, ...], wanted: list[int]
-) -> dict[int | None, Array]:
-    """Columns by their position, and the line of each row under None."""
-    columns = dict.fromkeys(wanted, Column("", "", "", lambda: np.empty(0)))
-    layout = Layout(runs[0].start, width, file.decimal, columns)
-    values, lines = text.Table(file.path, file.separator, layout, runs).by_blocks(wanted)
-    blocks = [np.arange(b.start, b.stop) if isinstance(b, range) else b for b in lines]
-    return dict(zip([*wanted, None], [*values, np.concatenate(blocks)], strict=True))
-
-
-def _is_padding(part: _Part, x: Array) -> NDArray[np.bool_]:
-    """The empty cells below a channel that has fewer samples to a packet than its neighbours."""
-    counts = [part.segment.number("Samples", j) for j in range(len(part.segment.names))]
-    longest = max((count for count in counts if count >= 1), default=1)
-    if not counts[part.column] < longest:
-        return np.zeros(x.size, bool)
-    return np.isnan(x) & (np.arange(x.size) % longest >= counts[part.column])
-
-
 def _segment_times(parts: list[_Part], sizes: list[int]) -> Array | None:
-    seconds = seconds_in(_axis_unit(parts[0]) or "s")
-    filled = [(part, size) for part, size in zip(parts, sizes, strict=True) if size]
-    if len(filled) < 2 or not seconds or not isinstance(_timing(parts[0]), Rate):
+    seconds, filled = seconds_in(parts[0].axis_unit() or "s"), list(compress(parts, sizes))
+    if len(filled) < 2 or not seconds or not isinstance(parts[0].timing(), Rate):
         return None
-    counts = np.array([size for _, size in filled], float)
-    deltas, origins = (
-        np.array([part.segment.number(key, part.column) for part, _ in filled])
-        for key in ("Delta_X", "X0")
-    )
+    counts = np.array([size for size in sizes if size], float)
+    deltas, origins = (np.array([part.number(key) for part in filled]) for key in ("Delta_X", "X0"))
     starts = origins * seconds
     if not np.ptp(origins) > 0:
-        stamps = [part.segment.setting("Time", part.column) for part, _ in filled]
-        starts = cells.past_midnight(cells.moments(stamps))
+        starts = cells.past_midnight(cells.moments([part.setting("Time") for part in filled]))
     rounded = np.isclose(deltas, deltas.round(6), rtol=1e-12, atol=0)
     slack = (deltas / 2 + _ROUNDING * counts * rounded) * seconds
     return segment_times(counts, deltas * seconds, starts, slack[:-1])

@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sidlab.io.axis import Rate
-from sidlab.io.channel import Channel, Load, Samples, warn_cut_short
-from sidlab.io.formats.audio import LOSSY, gathered
+from sidlab.io.channel import Channel, Samples, warn_cut_short
+from sidlab.io.formats.audio import decoded, tracks
 from sidlab.model.errors import SidlabError
 
-_LOSSLESS = ("alac", "flac", "pcm")
 # Samples by which an encoder's lead-in and last frame make the stated length differ.
 _SLOPPY = 4096
 # Samples by which a frame may be stamped late with none lost: half a frame of AAC.
@@ -25,17 +23,11 @@ def channels(path: Path) -> list[Channel]:
     """One signal per channel of the first sound track."""
     with _opened(path) as (container, track):
         # The header may give half the rate and one channel of what is decoded.
-        first = next(container.decode(track), None)
-        if first is None:
+        if (first := next(container.decode(track), None)) is None:
             return []
-        rate = Rate(float(first.sample_rate), "the sound file's header")
         size = round((track.duration or 0) * track.time_base * first.sample_rate)
-        caveat = "" if track.codec_context.name.startswith(_LOSSLESS) else LOSSY
-    read = partial(_load, path, size)
-    return [
-        Channel(f"channel {k + 1}", "", Load(read, k), rate, size=size, caveat=caveat)
-        for k in range(len(first.layout.channels))
-    ]
+        count, codec = len(first.layout.channels), track.codec_context.name
+    return tracks(count, first.sample_rate, size, codec, partial(_read, path, size))
 
 
 @contextmanager
@@ -54,22 +46,19 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
         yield container, container.streams.audio[0]
 
 
-def _load(path: Path, size: int, wanted: list[int], rows: slice) -> list[Samples]:
+def _read(path: Path, size: int, wanted: list[int], rows: slice) -> list[Samples]:
     with _opened(path) as (container, track):
         import av
 
-        blocks = _blocks(container.decode(track))
-        # What follows a damaged frame would not join what precedes.
-        found, done = gathered(blocks, wanted, rows, av.FFmpegError)
-    if done is None or done < min(size - _SLOPPY, rows.stop):
+        found, end = decoded(_blocks(container.decode(track)), wanted, rows, av.FFmpegError)
+    if end < min(size - _SLOPPY, rows.stop):
         warn_cut_short(path)
-    elif 0 < done - size < _SLOPPY:  # The encoder fills its last frame with silence.
-        return [Samples(samples.x[: size - rows.start]) for samples in found]
-    return found
+    filled = 0 < end - size < _SLOPPY  # The encoder fills its last frame with silence.
+    return [Samples(x[: size - rows.start] if filled else x) for x in found]
 
 
 def _blocks(frames: Iterator[Any]) -> Iterator[Any]:
-    """The frames with a column for each channel, and NaN where their time stamps skip."""
+    """The frames with a row for each channel, and NaN where their time stamps skip."""
     import av
 
     to_floats, forms, due = av.AudioResampler(format="dblp"), set(), math.inf
@@ -79,6 +68,6 @@ def _blocks(frames: Iterator[Any]) -> Iterator[Any]:
             raise SidlabError("its rate or its channels change. Save each part by itself.")
         start = math.nan if frame.time is None else frame.time * frame.sample_rate
         if start - due > _LATE:
-            yield np.broadcast_to(np.nan, (round(start - due), width))
+            yield np.broadcast_to(np.nan, (width, round(start - due)))
         due = start + frame.samples
-        yield from (block.to_ndarray().T for block in to_floats.resample(frame))
+        yield from (block.to_ndarray() for block in to_floats.resample(frame))

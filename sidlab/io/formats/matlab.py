@@ -2,13 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
+from scipy.io import loadmat, whosmat
 
 from sidlab.io.channel import Channel, check_size
 from sidlab.io.formats import hdf5
@@ -21,39 +23,55 @@ _CONTAINERS = ("struct", "cell", "char", *OBJECTS)
 # A larger cell holds text or single numbers, as from xlsread. It is slow to load, and no signal.
 _MOST_CELLS = 5000
 _NUMBERS = ("double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)))
+_Listing = list[tuple[str, tuple[int, ...], str]]  # each variable's name, shape and class
 
 
 def channels(path: Path) -> list[Channel]:
-    """The signals of a file before version 7.3."""
-    from scipy.io import whosmat
-
+    """The signals of the plain variables and of the containers, in the file's order."""
     with path.open("rb") as file:
         header = file.read(128)
-        # The header points to where the objects are kept, which scipy cannot read.
-        offset = int.from_bytes(header[116:124], "little" if header[126:] == b"IM" else "big")
-        objects = header.startswith(b"MATLAB 5") and 0 < offset < path.stat().st_size
-        if objects:
-            with _matio() as matio:
-                listing = [(name, *entry) for name, entry in matio.whosmat(str(path)).items()]
-        else:
-            listing = whosmat(file)
-    variables, names = [], []
+    # The header points to where the objects are kept, which scipy cannot read.
+    offset = int.from_bytes(header[116:124], "little" if header[126:] == b"IM" else "big")
+    objects = header.startswith(b"MATLAB 5") and 0 < offset < path.stat().st_size
+    if h5py.is_hdf5(path):
+        objects, listing = True, _containers_v73(path)
+        variables, unread = hdf5.contents(path, [name for name, *_ in listing])
+        order = sorted({name for name, *_ in listing} | {_top(v) for v in variables})
+    else:
+        listing = _listing(path, objects)
+        variables = [
+            Variable(name, shape, np.dtype(float), partial(_get, path, name, shape))
+            for name, shape, kind in listing
+            if kind.removeprefix("complex ") in _NUMBERS and not name.startswith("__")
+        ]
+        unread, order = {}, [name for name, *_ in listing]
+    names = []
     for name, shape, kind in listing:
-        if kind.removeprefix("complex ") in _NUMBERS and not name.startswith("__"):
-            get = partial(_get, path, name, shape)
-            variables.append(Variable(name, shape, np.dtype(float), get))
-        elif kind in _CONTAINERS and not (kind == "cell" and math.prod(shape) > _MOST_CELLS):
+        if kind in _CONTAINERS and not (kind == "cell" and math.prod(shape) > _MOST_CELLS):
             check_size(math.prod(shape))
             names.append(name)
-    order = {name: k for k, (name, *_) in enumerate(listing)}
-    load = partial(_load_objects if objects else _load_plain, path)
-    return _channels(variables, {}, names, load, order)
+    loaded = (_load_objects if objects else _load_plain)(path, names) if names else {}
+    unread |= {name: f"'{name}' cannot be read" for name in names if name not in loaded}
+    found = [part for name in names if name in loaded for part in flatten(name, loaded[name])]
+    variables += [part for part in found if isinstance(part, Variable)]
+    variables.sort(key=lambda variable: order.index(_top(variable)))
+    return channels_of(variables, unread, [part for part in found if isinstance(part, Channel)])
 
 
-def channels_v73(path: Path) -> list[Channel]:
-    """The signals of a file of version 7.3, whose plain arrays are HDF5 datasets."""
-    import h5py
+def _top(variable: Variable) -> str:
+    return variable.path.split("/")[0]
 
+
+def _listing(path: Path, objects: bool) -> _Listing:
+    if not objects:
+        with path.open("rb") as file:
+            return list(whosmat(file))
+    with _matio() as matio:
+        return [(name, *entry) for name, entry in matio.whosmat(str(path)).items()]
+
+
+def _containers_v73(path: Path) -> _Listing:
+    """The variables that hold cells or objects. The others are plain HDF5 datasets."""
     links: dict[str, Any] = {}
     names, sizes = set(), dict[str, int]()
     with h5py.File(path, "r") as file:
@@ -63,43 +81,19 @@ def channels_v73(path: Path) -> list[Channel]:
             node = file[name] if isinstance(link, h5py.HardLink) else None
             is_array = isinstance(node, h5py.Dataset)
             if node is None or (is_array and (node.is_virtual or node.external)):
-                raise SidlabError(
-                    "it has links, which MATLAB never writes. Save it again in MATLAB."
-                )
+                raise SidlabError("it has links, which MATLAB never writes. Save it there again.")
             top = name.split("/")[0]
             sizes[top] = max(sizes.get(top, 0), node.size if is_array else 0)
             refers = is_array and h5py.check_ref_dtype(node.dtype)
             if top[0] != "#" and (refers or "MATLAB_object_decode" in node.attrs):
                 names.add(top)
         kinds = {name: text_of(file[name].attrs.get("MATLAB_class", "")) for name in sorted(names)}
-    wanted = [name for name, kind in kinds.items() if kind in _CONTAINERS]
-    wanted = [name for name in wanted if kinds[name] != "cell" or sizes[name] <= _MOST_CELLS]
-    if wanted:
-        check_size(max(size for top, size in sizes.items() if top in wanted or top[0] == "#"))
-    order = {name: k for k, name in enumerate(sorted(sizes))}
-    return _channels(*hdf5.contents(path, names), wanted, partial(_load_objects, path), order)
-
-
-def _channels(
-    variables: list[Variable],
-    unread: dict[str, str],
-    names: Sequence[str],
-    load: Callable[[Sequence[str]], dict[str, Any]],
-    order: dict[str, int],
-) -> list[Channel]:
-    """The signals of plain `variables` and of the containers `names`, in the file's `order`."""
-    loaded = load(names) if names else {}
-    unread |= {name: f"'{name}' cannot be read" for name in names if name not in loaded}
-    found = [part for name in names if name in loaded for part in flatten(name, loaded[name])]
-    timed = [part for part in found if isinstance(part, Channel)]
-    variables = variables + [part for part in found if isinstance(part, Variable)]
-    variables.sort(key=lambda variable: order.get(variable.path.split("/")[0], 0))
-    return channels_of(variables, unread, timed)
+    if any(kind in _CONTAINERS for kind in kinds.values()):
+        check_size(sizes.get("#refs#", 0))  # What the containers hold is kept there.
+    return [(name, (sizes[name],), kind) for name, kind in kinds.items()]
 
 
 def _load_plain(path: Path, names: Sequence[str]) -> dict[str, Any]:
-    from scipy.io import loadmat
-
     with path.open("rb") as file:
         return dict(loadmat(file, variable_names=list(names)))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -99,14 +98,14 @@ def _signals(
     timed = times is not None and times.size == len(values) and not isinstance(timing, Untimed)
     clock = Clock("Time", seconds_in(time_unit), time_unit) if timed else None
     columns = values.reshape(len(values), -1, order="F").T
-    for k, column in enumerate(columns if len(values) > 1 else ()):
-        load = partial(_samples, column, times if timed else None)
+
+    def read(wanted: list[int], rows: slice) -> list[Samples]:
+        ticks = np.array(times, float) if timed else None
+        return [Samples(floats(columns[k].copy(), {}), ticks).cut(rows) for k in wanted]
+
+    for k in range(len(columns) if len(values) > 1 else 0):
         label = f"{name}/column {k + 1}" if len(columns) > 1 else name
-        yield Channel(label, unit, load, timing, clock, column.size, label)
-
-
-def _samples(values: Any, times: Array | None) -> Samples:
-    return Samples(floats(values.copy(), {}), None if times is None else times.astype(float))
+        yield Channel(label, unit, read, k, timing, clock, len(values), label)
 
 
 def _columns(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidlab.model.errors import SidlabError
+from sidlab.io.results import check_version
 from sidlab.model.fit import FORMAT_VERSION
 from sidlab.model.record import Record
 
@@ -58,9 +58,5 @@ def parse(text: str) -> Comment | None:
     if not text.startswith(_MARK + "{"):
         return None
     fields = json.loads(text.removeprefix(_MARK))
-    if fields["version"] != FORMAT_VERSION:
-        raise SidlabError(
-            f"it has format version {fields['version']!r}, and this sidlab reads version "
-            f"{FORMAT_VERSION}; upgrade sidlab."
-        )
+    check_version(fields["version"])
     return Comment(**{name: kind(fields[name]) for name, kind in Comment.__annotations__.items()})

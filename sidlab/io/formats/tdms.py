@@ -2,16 +2,19 @@
 
 import logging
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
+from nptdms import TdmsFile
+from nptdms.log import log_manager
+from nptdms.reader import TdmsReader
+from nptdms.scaling import get_scaling
 
 from sidlab.io.axis import Clock, Rate, rate_of_step, seconds_in, segment_times
 from sidlab.io.channel import Channel, Samples, warn_cut_short
@@ -27,19 +30,33 @@ _WATCHED = re.compile(
 )
 # Seconds by which a computer's clock may misdate a segment that follows the last without a gap.
 _CLOCK_ERROR = 0.02
+# A channel's properties, by the sample from which they hold.
+_Stretches = dict[int, dict[str, Any]]
 
 
-class _Stretch(NamedTuple):
-    """A channel's properties from its sample `first` on."""
+class _History(TdmsReader):
+    """How each channel's properties change along the file. The library keeps only the last."""
 
-    first: int
-    properties: dict[str, Any]
+    def __init__(self, stream: IO[bytes]) -> None:
+        super().__init__(stream)
+        self.stretches: dict[str, _Stretches] = {}
+        self.read_metadata()
+
+    def _read_segment_metadata(self, *arguments: Any, **options: Any) -> Any:
+        segment, changes = super()._read_segment_metadata(*arguments, **options)
+        for name, pairs in (changes or {}).items():
+            known, own = self.object_metadata.get(name), self.stretches.setdefault(name, {})
+            old = next(reversed(own.values()), {})
+            new = old | {key: value for key, value in pairs if _WATCHED.fullmatch(key)}
+            if new != old or not own:
+                own[known.num_values if known else 0] = new
+        return segment, changes
 
 
 def channels(path: Path) -> list[Channel]:
     """The channels, as "group/name" if the file has several groups."""
-    stretches, history = {}, _history(path)
-    with _opened(path) as file:
+    with _opened(path) as file, path.open("rb") as stream:
+        about, history = {}, _History(stream).stretches
         if file.file_status.incomplete_final_segment:
             warn_cut_short(path)
         variables = [constant(key, value) for key, value in file.properties.items()]
@@ -47,36 +64,24 @@ def channels(path: Path) -> list[Channel]:
             prefix = f"{group.name}/" if len(file.groups()) > 1 else ""
             variables += [constant(prefix + key, value) for key, value in group.properties.items()]
             for channel in filter(len, group.channels()):
-                name = prefix + channel.name
+                name, size = prefix + channel.name, len(channel)
                 raw = _lacks_scaling(channel.properties, group.properties, file.properties)
                 get = partial(_get, path, group.name, channel.name, raw)
                 dtype = np.dtype(float) if raw else channel.dtype
-                variables.append(Variable(name, (len(channel),), dtype, get, channel.properties))
-                stretches[name] = raw, [s for s in history[channel.path] if s.first < len(channel)]
-        only = f"{file.groups()[0].name}/" if len(file.groups()) == 1 else ""
-    return [
-        replace(_checked(path, found, *stretches[found.label]), label=only + found.label)
-        for found in channels_of(variables)
-    ]
+                variables.append(Variable(name, (size,), dtype, get, channel.properties))
+                stretches = {k: v for k, v in history.get(channel.path, {}).items() if k < size}
+                about[name] = f"{group.name}/{channel.name}", raw, stretches
+    return [_checked(path, found, *about[found.label]) for found in channels_of(variables)]
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    from nptdms import TdmsFile
-
-    with _quiet(), path.open("rb") as stream, TdmsFile.open(stream) as file:
-        yield file
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Keep the library from printing what this module says in its own words."""
-    from nptdms.log import log_manager
-
+    """The file, with the library kept from printing what this module says in its own words."""
     level = log_manager.log_level
     log_manager.set_level(logging.ERROR)
     try:
-        yield
+        with path.open("rb") as stream, TdmsFile.open(stream) as file:
+            yield file
     finally:
         log_manager.set_level(level)
 
@@ -90,8 +95,6 @@ def _get(path: Path, group: str, name: str, raw: bool, index: Any) -> Any:
 
 def _lacks_scaling(*levels: Mapping[str, Any]) -> bool:
     """Whether the nearest properties that call for a scale name one that cannot be applied."""
-    from nptdms.scaling import get_scaling
-
     for properties in levels:
         if properties.get("NI_Scaling_Status") == "scaled":
             return False
@@ -101,69 +104,46 @@ def _lacks_scaling(*levels: Mapping[str, Any]) -> bool:
     return False
 
 
-def _history(path: Path) -> Mapping[str, list[_Stretch]]:
-    """How each channel's properties change along the file. The library keeps only the last."""
-    from nptdms.reader import TdmsReader
-
-    history: dict[str, list[_Stretch]] = defaultdict(list)
-
-    class Reader(TdmsReader):
-        def _read_segment_metadata(self, *arguments: Any, **options: Any) -> Any:
-            segment, changes = super()._read_segment_metadata(*arguments, **options)
-            for name, pairs in (changes or {}).items():
-                new = {k: v for k, v in pairs if _WATCHED.fullmatch(k)}
-                known, stretches = self.object_metadata.get(name), history[name]
-                first = known.num_values if known else 0
-                old = stretches[-1].properties if stretches else {}
-                if stretches and stretches[-1].first == first:
-                    stretches.pop()
-                if not stretches or old | new != stretches[-1].properties:
-                    stretches.append(_Stretch(first, old | new))
-            return segment, changes
-
-    with _quiet(), path.open("rb") as stream:
-        Reader(stream).read_metadata()
-    return history
-
-
-def _checked(path: Path, channel: Channel, raw: bool, stretches: list[_Stretch]) -> Channel:
+def _checked(path: Path, channel: Channel, label: str, raw: bool, stretches: _Stretches) -> Channel:
     """The channel without a unit that is untrue, and with times if its segments do not join."""
+    channel = replace(channel, label=label)
     if raw:
         caveat = (
             f"{path.name}: '{channel.name}' has a scale of an unknown type, so these are raw "
             "counts. Export the scaled values from LabVIEW, or give a scale and a unit."
         )
         channel = replace(channel, unit="", caveat=caveat)
-    if change := _change_of_meaning(stretches):
-        return replace(channel, load=partial(_refuse, f"'{channel.name}' {change}"))
-    if len(stretches) > 1 and channel.rate and not (channel.clock and channel.clock.seconds):
-        times = partial(_times, stretches, channel.size, channel.rate)
-        load = partial(_load_timed, channel, times)
-        return replace(channel, load=load, clock=Clock("wf_increment", 1.0, "s", built=True))
-    return channel
+    if len(stretches) < 2:
+        return channel
+    rate = None if channel.tick else channel.rate
+
+    def read(keys: list[Any], rows: slice) -> list[Samples]:
+        _check_meaning(channel.name, stretches)
+        if not rate:
+            return [channel.load(rows)]
+        return [Samples(channel.load().x, _times(stretches, channel.size, rate)).cut(rows)]
+
+    built = Clock("wf_increment", 1.0, "s", built=True)
+    return replace(channel, read=read, clock=built if rate else channel.clock)
 
 
-def _change_of_meaning(stretches: list[_Stretch]) -> str:
-    for (_, old), (first, new) in pairwise(stretches):
+def _check_meaning(name: str, stretches: _Stretches) -> None:
+    for (_, old), (first, new) in pairwise(stretches.items()):
         if unit_in(old) and unit_in(old) != unit_in(new):
-            return f"changes its unit from {unit_in(old)} to {unit_in(new)} at sample {first}"
-        if any(key.startswith("NI_Scal") and new[key] != value for key, value in old.items()):
-            return f"changes its scale at sample {first}"
-    return ""
+            change = f"unit from {unit_in(old)} to {unit_in(new)}"
+        elif any(key.startswith("NI_Scal") and new[key] != value for key, value in old.items()):
+            change = "scale"
+        else:
+            continue
+        raise SidlabError(
+            f"'{name}' changes its {change} at sample {first}. "
+            "Save each run as a channel or a file of its own."
+        )
 
 
-def _refuse(change: str) -> Samples:
-    raise SidlabError(f"{change}. Save each run as a channel or a file of its own.")
-
-
-def _load_timed(channel: Channel, times: Callable[[], Array | None]) -> Samples:
-    return channel.load()._replace(ticks=times())
-
-
-def _times(stretches: list[_Stretch], size: int, last: Rate) -> Array | None:
-    stretches = [stretches[0]._replace(first=0), *stretches[1:]]
+def _times(stretches: _Stretches, size: int, last: Rate) -> Array | None:
     steps, starts, origin = [], [], None
-    for _, properties in stretches:
+    for properties in stretches.values():
         unit = properties.get("wf_xunit_string", "")
         rate = rate_of_step(properties.get("wf_increment", 0), unit, "", default_is_one=True)
         steps.append(1 / (rate if isinstance(rate, Rate) else last).hertz)
@@ -172,5 +152,5 @@ def _times(stretches: list[_Stretch], size: int, last: Rate) -> Array | None:
             origin = stamp.as_datetime64() if origin is None else origin
             start += (stamp.as_datetime64() - origin) / np.timedelta64(1, "s")
         starts.append(start)
-    sizes = np.diff([*(stretch.first for stretch in stretches), size]).astype(float)
+    sizes = np.diff([0, *list(stretches)[1:], size]).astype(float)
     return segment_times(sizes, np.array(steps), np.array(starts, float), _CLOCK_ERROR + max(steps))

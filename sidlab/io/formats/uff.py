@@ -9,8 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pyuff
+
 from sidlab.io.axis import Clock, Timing, Untimed, no_time, rate_of_step, seconds_in
-from sidlab.io.channel import Channel, Load, Samples, warn_cut_short
+from sidlab.io.channel import Channel, Samples, warn_cut_short
 from sidlab.io.tables import dialect
 from sidlab.io.values import floats, text_of
 from sidlab.model.errors import SidlabError
@@ -25,12 +27,6 @@ _FORTRAN = re.compile(r"(\.\d*)[dD](?=[-+]?\d)")
 _BINARY, _HEADER_LINES = re.compile(rb" +58[bB]"), 11
 
 
-def is_uff(start: str) -> bool:
-    """Whether text begins as a dataset does. A column of whole numbers can too, but stays so."""
-    opening = re.match(r"\s*? {4}-1 *\n *\d{1,5}(b.*| *)\n", start)
-    return bool(opening and re.search(r"[A-Za-z]|\d +-?\d", start[opening.start(1) :]))
-
-
 def channels(path: Path) -> list[Channel]:
     """The functions in the file. Those that are not in time are refused when chosen."""
     with _opened(path) as file:
@@ -43,23 +39,20 @@ def channels(path: Path) -> list[Channel]:
         if not headers:
             raise EOFError("its first function has no end")
         warn_cut_short(path)
-    found, read = [], partial(_load, path)
+    found, read = [], partial(_read, path)
     for number, header, name in zip(numbers, headers, _names(headers), strict=True):
         unit, clock = _label(header, "abscissa_axis_units_lab"), None
         timing = _timing(header, unit)
         if not header["abscissa_spacing"] and timing is None:
             clock = Clock("abscissa", seconds_in(unit or "s"), unit or "s")
-        load = Load(read, number)
         signal_unit = _label(header, "ordinate_axis_units_lab")
-        found.append(Channel(name, signal_unit, load, timing, clock, header["num_pts"]))
+        found.append(Channel(name, signal_unit, read, number, timing, clock, header["num_pts"]))
     return found
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """pyuff needs UTF-8, E before exponents and no blanks after numbers, so it gets a copy."""
-    import pyuff
-
     with path.open("rb") as stream:
         binary = any(map(_BINARY.match, stream))
     with tempfile.TemporaryDirectory() as folder:
@@ -116,7 +109,7 @@ def _names(headers: list[dict[str, Any]]) -> list[str]:
     return next((names for names in kinds if len({"", *names}) > len(names)), numbered)
 
 
-def _load(path: Path, numbers: list[int], rows: slice) -> list[Samples]:
+def _read(path: Path, numbers: list[int], rows: slice) -> list[Samples]:
     with _opened(path) as file:
         return [_samples(file.read_sets(number)).cut(rows) for number in numbers]
 

@@ -1,47 +1,54 @@
-"""Which columns of a table, or vectors of a file, are clocks."""
+"""From the columns of a table, or the vectors of a file, to channels.
 
+First some columns are found to be clocks. Then each of the others takes a clock or a stated rate.
+"""
+
+import math
+import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import partial
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
-from sidlab.io.axis import Clock, Rate, seconds_in
-from sidlab.io.tables import labels
-from sidlab.io.tables.labels import split_label, words
+from sidlab.io.axis import Clock, Rate, Timing, Untimed, no_time, seconds_in
+from sidlab.io.channel import Channel, Read, Samples
+from sidlab.io.tables import cells, labels
+from sidlab.io.tables.labels import names_time, split_label, words
 from sidlab.io.tables.settings import Stated
 from sidlab.model.aliases import Array
 from sidlab.model.clock import names_frequency
 
-Key = TypeVar("Key", bound=Hashable)
 # The size of a count since 1904 or 1970 gives its unit away.
 _EPOCHS = {"s": 1e9, "ms": 1e12, "µs": 1e15, "ns": 1e18}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
-    """A column of a table, or a vector in a file of variables.
+    """A column of a table, or a vector in a file of variables, which its reader knows by `key`.
 
-    default_name: what to call it if it has no `label`.
     head: returns its first values.
-    position: its place in a table, if it is in one.
+    unit: the one that is given apart from its label.
+    number: what to call it if it has no label, counted from 1.
+    position: its place among the columns of numbers, if it is in a table.
     dated: whether it held dates or clock times, which are read as seconds.
     group: the path to it, ending in "/", in a file that has groups.
     stated: what the settings around it say.
-    timed_from: the path of the group, or of the column itself, whose settings gave its timing.
     """
 
-    default_name: str
+    key: Any
+    head: Callable[[], Array]
     label: str
     unit: str
-    head: Callable[[], Array]
+    number: int = 1
     position: int | None = None
     dated: bool = False
     group: str = ""
-    size: int = 0
     stated: Stated = field(default_factory=Stated)
-    timed_from: str = ""
+    size: int = 0
     caveat: str = ""
     alias: bool = False
 
@@ -49,48 +56,155 @@ class Column:
     def name(self) -> str:
         """Its path and label, without the unit."""
         name = self.label if self.unit else split_label(self.label)[0]
-        return self.group + (name or self.label or self.default_name)
+        return self.group + (name or self.label or f"column {self.number}")
+
+    @property
+    def own_unit(self) -> str:
+        """Its unit, whether that is apart from its label or within it."""
+        return self.unit or split_label(self.label)[1]
 
 
-def find_clocks(columns: Mapping[Key, Column]) -> dict[Key, Clock]:
+def find_channels(columns: Sequence[Column], read: Read) -> list[Channel]:
+    """The signals among `columns`, of which `read` gives the values alone."""
+    clocks = _find_clocks(columns)
+    signals = [column for column in columns if column not in clocks]
+    ranks = dict(zip(columns, accumulate(int(c not in clocks) for c in columns), strict=True))
+    homes = {(group, signal.size) for signal in signals for group in groups_of(signal.group)}
+    claims = {c: next((g for g in groups_of(c.group) if (g, c.size) in homes), "") for c in clocks}
+    names, load, channels = [signal.name for signal in signals], partial(_load, read), []
+    for signal, name in zip(signals, names, strict=True):
+        best, timing = _clock_of(signal, clocks, claims, ranks)
+        if names.count(name) > 1:
+            twins = sum(other.label == signal.label for other in signals)
+            name = signal.group + signal.label + f" (column {signal.number})" * (twins > 1)
+        channel = Channel(
+            name,
+            signal.own_unit or signal.stated.unit,
+            load,
+            (signal, best),
+            timing,
+            clocks[best] if best else None,
+            signal.size,
+            signal.group + signal.label,
+            signal.caveat,
+            signal.alias,
+        )
+        channels.append(channel)
+    return sorted(channels, key=lambda channel: channel.alias)
+
+
+def groups_of(path: str) -> list[str]:
+    """The groups around `path`, each ending in "/", from the nearest to the root, which is ""."""
+    return [path[: i + 1] for i in reversed(range(len(path))) if path[i] == "/"] + [""]
+
+
+def _load(read: Read, pairs: list[tuple[Column, Column | None]], rows: slice) -> list[Samples]:
+    """Some rows of each pair of a signal and its clock."""
+    keys = sorted({column.key for pair in pairs for column in pair if column})
+    values, loaded = dict(zip(keys, read(keys, rows), strict=True)), []
+    for signal, clock in pairs:
+        x, ticks, place = values[signal.key]
+        for mark in signal.stated.missing:
+            x[x == mark] = np.nan
+        if clock:
+            ticks = cells.past_midnight(values[clock.key].x) if clock.dated else values[clock.key].x
+        loaded.append(Samples(x, ticks, place))
+    return loaded
+
+
+def _clock_of(
+    signal: Column,
+    clocks: Mapping[Column, Clock],
+    claims: Mapping[Column, str],
+    ranks: Mapping[Column, int],
+) -> tuple[Column | None, Timing]:
+    """A signal's clock, in its group, one around that or one without signals; and its timing.
+
+    claims: the nearest group in which each clock meets a signal. Those further off have no claim.
+    ranks: how many signals there are up to each column.
+    """
+
+    def affinity(column: Column) -> tuple[object, ...]:
+        clock = clocks[column]
+        return (
+            clock.seconds is not None,
+            len(column.group) if signal.group.startswith(column.group) else -1,
+            _numbers(signal.label) == _numbers(column.label) != [],
+            names_frequency(clock.unit),
+            ranks[column] < ranks[signal],
+            -abs(ranks[signal] - ranks[column]),
+            "t" not in words(column.label) or "T" not in column.label,
+            not column.dated and clock.unit != "",
+        )
+
+    fitting = [c for c in clocks if c.size == signal.size]
+    usable = [c for c in fitting if signal.group.startswith(c.group)]
+    apart = [c for c in fitting if c not in usable and clocks[c].seconds]
+    if not any(clocks[c].seconds for c in usable):
+        free = [c for c in apart if signal.group.startswith(claims[c])]
+        numbered = [c for c in free if _numbers(c.name) == _numbers(signal.name)]
+        usable += next((one for one in (numbered, free) if len(one) == 1), [])
+    usable = [c for c in usable if not _is_overruled(c, clocks[c], signal)]
+    best = max(usable, key=affinity, default=None)
+    if best and names_frequency(clocks[best].unit):
+        return None, no_time(clocks[best].unit, f"its axis '{best.name}'")
+    if apart and not (best or signal.stated.timing):
+        return None, Untimed(f"the time '{apart[0].name}' belongs to another group")
+    return best, signal.stated.timing
+
+
+def _is_overruled(column: Column, clock: Clock, signal: Column) -> bool:
+    """Whether settings that are nearer to `signal` than another group's clock gainsay it."""
+    timing, nearer = signal.stated.timing, not column.group.startswith(signal.stated.timed_from)
+    if column.group == signal.group or not nearer or timing is None:
+        return False
+    if not isinstance(timing, Rate):
+        return timing.final
+    step = np.nanmedian(np.diff(column.head())) * (clock.seconds or 0)
+    return bool(clock.seconds) and not math.isclose(step * timing.hertz, 1, rel_tol=0.01)
+
+
+def _numbers(name: str) -> list[str]:
+    return re.findall(r"\d+", name)
+
+
+def _find_clocks(columns: Sequence[Column]) -> dict[Column, Clock]:
     """The columns that order the others: times, counters, and the frequencies of a spectrum."""
-    clocks = {key: clock for key, column in columns.items() if (clock := named_clock(column))}
+    clocks = {column: clock for column in columns if (clock := named_clock(column))}
     homes = defaultdict(list)
-    for key, column in columns.items():
-        homes[column.group, column.size].append(key)
-    for key, column in columns.items():
-        beside = [k for group in groups_of(column.group) for k in homes[group, column.size]]
-        known = [k for k in beside if k in clocks]
-        if key in clocks or len(beside) == 1:
+    for column in columns:
+        homes[column.group, column.size].append(column)
+    for column in columns:
+        beside = [c for group in groups_of(column.group) for c in homes[group, column.size]]
+        known = [c for c in beside if c in clocks]
+        if column in clocks or len(beside) == 1:
             continue
-        timed = any(clocks[k].seconds for k in known)
-        leads = not timed and (column.position or 0) <= len(known)
+        leads = not any(clocks[c].seconds for c in known) and (column.position or 0) <= len(known)
         if leads and _is_frequency_axis(column):
-            clocks[key] = Clock(column.name, None, "Hz")
+            clocks[column] = Clock(column.name, None, "Hz")
         elif column.position is not None:
             # A table without a header may repeat its time column before each signal.
             repeats = not (column.label or column.size) and any(
-                np.array_equal(column.head()[:50], columns[k].head()[:50]) for k in known[:1]
+                np.array_equal(column.head()[:50], c.head()[:50]) for c in known[:1]
             )
             if clock := _unnamed_clock(column, leads or repeats):
-                clocks[key] = clock
-    return clocks
+                clocks[column] = clock
+    return {column: clocks[column] for column in columns if column in clocks}
 
 
 def named_clock(column: Column) -> Clock | None:
     """The clock that a column's heading says it is, if its values bear that out."""
-    name, unit = split_label(column.label)
-    unit, found = column.unit or unit, words(name)
     if column.dated:
         return Clock(column.name, 1.0, "dates or clock times")
+    name, unit = split_label(column.label)[0], column.own_unit
+    found = words(name)
     if not unit and found and seconds_in(found[-1]):
         unit = found.pop()
-    if labels.names_time(name) or seconds_in(unit):
-        # "time" is a clock whatever it holds; "T" and "delay (s)" are only if they rise.
-        certain = len(found) == 1 and len(found[0]) > 2 and labels.names_time(name)
-        certain = certain or bool(labels.names_time(name) and seconds_in(unit) and not found[1:])
+    if names_time(name) or seconds_in(unit):
         if found == ["t"] and unit and (unit in labels.UNITS or unit[-1] in "CF"):
-            return None
+            return None  # A temperature.
+        # "time" is a clock whatever it holds; "T" and "delay (s)" are only if they rise.
+        certain = names_time(name) and not found[1:] and (seconds_in(unit) or "".join(found)[2:])
         if certain or _rises(head := column.head()) or (name == "t" and _rises(-head)):
             plain = set(found) <= labels.TIME_WORDS | labels.PLAIN_WORDS
             return _clock(column, unit or column.stated.time_unit, plain)
@@ -100,16 +214,10 @@ def named_clock(column: Column) -> Clock | None:
     return None
 
 
-def groups_of(path: str) -> list[str]:
-    """The groups around `path`, each ending in "/", from the nearest to the root, which is ""."""
-    return [path[: i + 1] for i in reversed(range(len(path))) if path[i] == "/"] + [""]
-
-
 def _is_frequency_axis(column: Column) -> bool:
-    name, unit = split_label(column.label)
     if column.position is None and isinstance(column.stated.timing, Rate):
         return False  # A workspace often holds a signal beside the frequencies of its transform.
-    said = column.unit or unit or ["", *words(name)][-1]
+    said = column.own_unit or ["", *words(column.label)][-1]
     return names_frequency(said) and _rises(column.head())
 
 
@@ -118,16 +226,15 @@ def _unnamed_clock(column: Column, leads: bool) -> Clock | None:
     if not (leads or column.position == 0) or not _rises(head := column.head()):
         return None
     steps = np.diff(head[np.isfinite(head)])
+    usual = np.median(steps)
+    counts = _whole(head) and usual == 1
     if not leads:
-        return Clock(column.name, None) if _whole(head) and np.median(steps) == 1 else None
+        return Clock(column.name, None) if counts else None
     if not column.label or column.label.isdigit():
-        counts = _whole(head) and np.median(steps) == 1
         return _clock(column, "" if counts else column.stated.time_unit, plain=True)
-    if not _steady(head):
-        return None
-    return _clock(
-        column, column.unit or split_label(column.label)[1] or column.stated.time_unit, plain=False
-    )
+    steady = np.mean(np.abs(steps - usual) <= 0.1 * usual) >= 0.9
+    unit = column.own_unit or column.stated.time_unit
+    return _clock(column, unit, plain=False) if steady else None
 
 
 def _clock(column: Column, unit: str, plain: bool) -> Clock:
@@ -149,14 +256,6 @@ def _rises(head: Array) -> bool:
     steps = np.diff(head[np.isfinite(head)])
     up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(up >= max(1, min(2, steps.size)) and down <= min(up / 5, 2 + up / 50))
-
-
-def _steady(head: Array) -> bool:
-    """Whether values rise by nearly the same step each time."""
-    steps = np.diff(head[np.isfinite(head)])
-    if not _rises(head):
-        return False
-    return bool(np.mean(np.abs(steps - np.median(steps)) <= 0.1 * np.median(steps)) >= 0.9)
 
 
 def _whole(head: Array) -> bool:

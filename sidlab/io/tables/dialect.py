@@ -11,12 +11,12 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from sidlab.io.channel import HEAD
 from sidlab.io.tables import cells
 from sidlab.io.tables.layout import COMMENT
 from sidlab.model.errors import SidlabError
 
 _HEAD_SIZE = 1 << 20
-_HEAD_LINES = 2000
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def head(path: Path) -> list[str]:
             "its format is unknown, or it is damaged. Save the recording as CSV, LVM, TDMS, WAV, "
             "FLAC, MAT, HDF5, NPY, UFF or XLSX."
         )
-    return text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    return text.split("\n", HEAD)[:HEAD]
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -1,10 +1,10 @@
 """Where the table lies among the rows of a text file or a sheet, and what its header says."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from sidlab.io.axis import seconds_in
 from sidlab.io.tables import cells
 from sidlab.io.tables.columns import Column
 from sidlab.io.tables.labels import UNITS, names_time, split_label
-from sidlab.io.tables.settings import stated_timing
+from sidlab.io.tables.settings import Stated, stated_timing
 from sidlab.model.aliases import Array
+from sidlab.model.errors import warn
 
 Row = Sequence[str]
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|```)")
@@ -24,38 +25,54 @@ _SAMPLE = 200
 class Layout:
     """A table from row `start` (counted from 0), whose rows have up to `width` cells.
 
-    columns: its columns of numbers or moments, by position.
+    used: the positions of its columns of numbers or moments, to which `labels` and `units` belong.
+    dated: the positions of those of moments.
     """
 
     start: int
     width: int
     decimal: str
-    columns: dict[int, Column]
+    used: Sequence[int]
+    dated: Sequence[int] = ()
+    labels: Row = ()
+    units: Row = ()
 
-    def convert(self, texts: Sequence[str], position: int) -> Array:
-        """The values of some cells of one column, with NaN for those that have none."""
-        if self.columns[position].dated and len(texts):
+    def columns(self, rows: Sequence[Row], stated: Stated, group: str = "") -> list[Column]:
+        """The columns that are used, given the file's first `rows`."""
+        data, found = [row for row in rows[self.start :] if is_data(row)], []
+        for k, (j, label, unit) in enumerate(zip(self.used, self.labels, self.units, strict=True)):
+            head = cache(partial(self.values, data, j))
+            found.append(Column(j, head, label, unit, j + 1, k, j in self.dated, group, stated))
+        return found
+
+    def values(self, rows: Sequence[Row], position: int) -> Array:
+        """One column of `rows`, with NaN for the cells that have no value."""
+        texts = [cell(row, position) for row in rows]
+        if position in self.dated and texts:
             return cells.moments(texts)
         return np.array([cells.number(text, self.decimal) for text in texts])
 
-    def values(self, rows: Sequence[Row], wanted: Sequence[int]) -> list[Array]:
-        """Columns of `rows`. A row with too few or too many cells has shifted, and gives NaN."""
-        least = max(self.columns) + 1
-        whole = [len(r) >= least and not any(map(cells.is_value, r[self.width :])) for r in rows]
-        return [
-            self.convert([row[j] if ok else "" for row, ok in zip(rows, whole, strict=True)], j)
-            for j in wanted
-        ]
+    def fits(self, row: Row) -> bool:
+        """Whether a row has neither too few cells nor too many, either of which shifts the rest."""
+        return len(row) > self.used[-1] and not any(map(cells.is_value, row[self.width :]))
+
+    def drop_footer(self, rows: dict[int, Row]) -> None:
+        """Remove the last `rows` that are words, such as "End of data", and no damaged samples."""
+        for number, row in reversed(list(rows.items())):
+            first = cell(row, self.used[0])
+            named = not _is_datum(first) and row[0].endswith(":")
+            if not (_is_label(first) or named or first.startswith("--")):
+                break
+            del rows[number]
 
 
 def find_layout(rows: Sequence[Row], lines: Sequence[str]) -> Layout | None:
     """The table in the first `rows` of a file, whose unsplit text is `lines`, if there is one."""
-    filled = [row for row in rows if any(row) and not COMMENT.match(row[0])]
+    filled = list(filter(is_data, rows))
     body = [row for row in filled if cells.is_value(next(filter(None, row)))]
-    body = (body if len(body) > 1 else [r for r in filled if any(map(cells.is_value, r))])[
-        -_SAMPLE:
-    ]
-    table = [[cell(row, j) for row in body] for j in range(max(map(len, body), default=0))]
+    if len(body) < 2:
+        body = [row for row in filled if any(map(cells.is_value, row))]
+    table = list(zip_longest(*body[-_SAMPLE:], fillvalue=""))
     dates = [j for j, texts in enumerate(table) if _mostly(cells.DATE.fullmatch, texts)]
     used = [j for j, texts in enumerate(table) if _mostly(_is_datum, texts) and j not in dates]
     if not used or (start := _first_row(rows, lines, used)) is None:
@@ -65,26 +82,13 @@ def find_layout(rows: Sequence[Row], lines: Sequence[str]) -> Layout | None:
     decimal = cells.decimal_mark([text for j in used for text in table[j][:: 1 + len(used) // 9]])
     with_commas = [text for j in used for text in table[j] if "," in text]
     if decimal == "," and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", t) for t in with_commas):
-        warnings.warn(
+        warn(
             f"Reading the comma in {with_commas[0]} as a decimal mark. If it marks thousands, "
-            "save the file without it.",
-            stacklevel=2,
+            "save the file without it."
         )
     labels, units, named = _header(rows[:start], lines[:start], used, width)
-    data = [row for row in rows[start:] if is_data(row)]
-
-    def column(k: int, j: int) -> Column:
-        dated = _mostly(cells.STAMP.fullmatch, table[j])
-
-        @cache
-        def head() -> Array:
-            return layout.convert([cell(row, j) for row in data], j)
-
-        return Column(f"column {j + 1}", labels[k], units[k], head, position=k, dated=dated)
-
-    columns = {j: column(k, j) for k, j in enumerate(used)}
-    layout = Layout(start, max(width, named), decimal, columns)
-    return layout
+    dated = [j for j in used if _mostly(cells.STAMP.fullmatch, table[j])]
+    return Layout(start, max(width, named), decimal, used, dated, labels, units)
 
 
 def cell(row: Row, position: int) -> str:
@@ -95,12 +99,6 @@ def cell(row: Row, position: int) -> str:
 def is_data(row: Row) -> bool:
     """Whether a row below the header is neither blank nor a comment."""
     return any(row) and not COMMENT.match(row[0])
-
-
-def is_footer(row: Row, layout: Layout) -> bool:
-    """Whether a row at the very end is words, such as "End of data", and not a damaged sample."""
-    first = cell(row, min(layout.columns))
-    return _is_label(first) or (not _is_datum(first) and row[0].endswith(":")) or first[:2] == "--"
 
 
 def _is_datum(text: str) -> bool:

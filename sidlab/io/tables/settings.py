@@ -43,12 +43,16 @@ _RATES = ("rate", "fs", "samplerate", "samplingrate")
 
 
 class Stated(NamedTuple):
-    """What settings say of a table: its timing, its units, and the numbers that mean no value."""
+    """What settings say of a table: its timing, its units, and the numbers that mean no value.
+
+    timed_from: the path of the group, or of the variable itself, whose settings gave the timing.
+    """
 
     timing: Timing = None
     time_unit: str = ""
     unit: str = ""
     missing: tuple[float, ...] = ()
+    timed_from: str = ""
 
 
 def stated(lines: Sequence[str], decimal: str = ".") -> Stated:

@@ -9,7 +9,6 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +18,7 @@ import numpy as np
 from sidlab.io.channel import PLAIN, Samples
 from sidlab.io.reading import channels_in, choose_channel
 from sidlab.io.tables.dialect import open_text
-from sidlab.io.timing import even_signal
+from sidlab.io.timing import Request, rate_of
 from sidlab.live.sources.channel import Feed, Wanted
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
@@ -119,9 +118,7 @@ class _Table:
 
     def _rate(self, start: int) -> tuple[float, str]:
         part = self.first.cut(slice(start, None))
-        clock = part._replace(x=np.zeros(part.x.size))  # A garbled value has no bearing on it.
-        channel = replace(self.channel, load=lambda: clock)
-        return even_signal(channel, self._wanted.name, self._wanted.fs, None, False)[1:]
+        return rate_of(self.channel, part, Request(self._wanted.name, self._wanted.fs))
 
 
 def _samples(

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sidlab.io.channel import Channel, Samples
+from sidlab.io.channel import Channel
 from sidlab.io.reading import choose_channel
 from sidlab.live.sources.channel import Feed, Wanted
 from sidlab.model.aliases import Array
@@ -38,7 +38,7 @@ def feed(blocks: Iterator[bytes], wanted: Wanted) -> Feed | None:
         return None
     raw, frame, first = header
     names = [f"channel {k + 1}" for k in range(raw["channels"])]
-    found = [Channel(name, "", lambda: Samples(np.empty(0))) for name in names]
+    found = [Channel(name, "", lambda *_: []) for name in names]
     name = choose_channel(found, wanted.channel).name
     fs, source = settle_rate(wanted.fs, raw["samplerate"], "the sound file's header", wanted.name)
     chunks = _samples(chain([start[first:]], blocks), raw, frame, names.index(name))
