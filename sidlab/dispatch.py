@@ -10,11 +10,11 @@ from sidlab.display import cards
 from sidlab.io import results, saving
 from sidlab.model.errors import SidlabError
 from sidlab.model.events import Events
-from sidlab.model.fit import Fit
+from sidlab.model.fit import Fit, restored
 from sidlab.model.modes import Modes
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
-from sidlab.model.run import Run
+from sidlab.model.run import Fits, Run
 from sidlab.model.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -46,11 +46,12 @@ def load(path: str | Path) -> "Run | Campaign":
 
 
 def _stored_fit(row: dict[str, Any]) -> Fit:
-    if "margin" in row:
-        from sidlab.live.stored import stored_live_fit
+    fit = results.stored_fit(row)
+    if "margin" not in row:
+        return fit
+    from sidlab.live.values import LiveFit, Margin
 
-        return stored_live_fit(row)
-    return results.stored_fit(row)
+    return LiveFit(**vars(fit), margin=restored(Margin | None, row["margin"]))
 
 
 def save(thing: Any, path: str | Path, overwrite: bool = False) -> None:
@@ -84,7 +85,7 @@ def save(thing: Any, path: str | Path, overwrite: bool = False) -> None:
     if suffix == ".json":
         content = saving.to_json(result)
     elif suffix == ".csv":
-        content = saving.to_csv(result if isinstance(result, Run) else result.fits)
+        content = saving.to_csv(result)
     else:
         content = _html(thing if isinstance(thing, Oscillator) else result)
     saving.write_text(path, content, overwrite)
@@ -149,20 +150,16 @@ def _html(thing: "Oscillator | Run | Campaign") -> str:
     return report.document(page(thing), thing.fits)
 
 
-def _as_result(thing: Any, verb: str) -> "Run | Campaign":
-    """`thing` as fits in order. Only a set of modes may have none."""
+def _as_result(thing: Any, verb: str) -> Any:
+    """`thing` as a run or a campaign. Only a set of modes may have no fit."""
     if isinstance(thing, Oscillator):
-        return Run((Fit(thing, "given"),))
+        thing = Fit(thing, "given")
     if isinstance(thing, Fit):
         return Run((thing,))
-    if isinstance(thing, Run | list | tuple) and all(isinstance(fit, Fit) for fit in thing):
+    if isinstance(thing, Fits | list | tuple) and all(isinstance(fit, Fit) for fit in thing):
         if not (thing or isinstance(thing, Modes)):
             raise SidlabError(f"There is no fit to {verb}; give at least one.")
-        return thing if isinstance(thing, Run) else Run(tuple(thing))
-    from sidlab.campaigns.values import Campaign
-
-    if isinstance(thing, Campaign):
-        return thing
+        return thing if isinstance(thing, Fits) else Run(tuple(thing))
     raise SidlabError(
         f"sidlab cannot {verb} a value of type {type(thing).__name__}. Give a Record, an "
         "Oscillator, or what identify, track, campaign, modes or load returned. Those of "

@@ -3,39 +3,24 @@
 from dataclasses import replace
 from typing import Any
 
-from sidlab.campaigns.values import Campaign, Sighting, Trend
+from sidlab.campaigns.values import Campaign, Trend
 from sidlab.campaigns.words import verdict
-from sidlab.io.results import stored_fit, stored_interval, stored_onset
-from sidlab.model.run import Run
+from sidlab.io.results import stored_fit
+from sidlab.model.aliases import Interval
+from sidlab.model.fit import restored
+from sidlab.model.run import Onset, Run
 
 
 def stored_campaign(fits: Run, rows: list[dict[str, Any]]) -> Campaign:
     """The first release stored the controls and the prediction, but no verdict, line or modes."""
     first = rows[0]
     controls = tuple(float(fit.settings["control"]) for fit in fits)
-    line = (float(first["line"][0]), float(first["line"][1])) if first.get("line") else None
-    modes = tuple(map(_trend, zip(*(row.get("modes", ()) for row in rows), strict=True)))
-    found = Campaign(controls, fits, stored_onset(first["predicted_onset"]), "", line, modes)
-    found = replace(found, repeats=tuple(map(stored_fit, first.get("pooled", ()))))
+    onset = restored(Onset | None, first["predicted_onset"])
+    line = restored(Interval | None, first.get("line"))
+    modes = tuple(
+        restored(Trend, entries[0] | {"sightings": [entry["sighting"] for entry in entries]})
+        for entries in zip(*(row.get("modes", ()) for row in rows), strict=True)
+    )
+    repeats = tuple(map(stored_fit, first.get("pooled", ())))
+    found = Campaign(controls, fits, onset, "", line, modes, repeats=repeats)
     return replace(found, verdict=str(first.get("verdict") or verdict(found)))
-
-
-def _trend(rows: tuple[dict[str, Any], ...]) -> Trend:
-    """One mode, from its entry in each row."""
-    first = rows[0]
-    return Trend(
-        tuple(row["sighting"] and _sighting(row["sighting"]) for row in rows),
-        stored_interval(first["band"]),
-        bool(first["followed"]),
-        None if first["slope"] is None else float(first["slope"]),
-        stored_onset(first["onset"]),
-    )
-
-
-def _sighting(stored: dict[str, Any]) -> Sighting:
-    found = Sighting(float(stored["frequency"]), float(stored["share"]), str(stored["regime"]))
-    if stored["epsilon"] is None:
-        return found
-    return replace(
-        found, epsilon=float(stored["epsilon"]), interval=stored_interval(stored["interval"])
-    )

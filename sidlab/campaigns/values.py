@@ -1,17 +1,12 @@
 """The fits of one rig at several values of a control parameter."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.fit import Fit, strict
-from sidlab.model.run import Onset, Run
-from sidlab.model.shown import Shown
-
-if TYPE_CHECKING:
-    import pandas as pd
+from sidlab.model.run import Fits, Onset, Run
 
 _QUIET = 0.05  # of the largest cycle's amplitude; a mode that stays below it has not taken off
 
@@ -60,7 +55,7 @@ class Spectrum(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Campaign(Shown, Sequence[Fit]):
+class Campaign(Fits):
     """Fits of one mode at several values of a control parameter, in the order given.
 
     onset: the control value at which ε reaches zero, predicted from the stable records alone.
@@ -80,16 +75,6 @@ class Campaign(Shown, Sequence[Fit]):
     modes: tuple[Trend, ...] = ()
     spectra: tuple[Spectrum | None, ...] = field(default=(), compare=False)
     repeats: tuple[Fit, ...] = ()
-
-    @overload
-    def __getitem__(self, index: int) -> Fit: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Fit]: ...
-    def __getitem__(self, index: int | slice) -> Fit | Sequence[Fit]:
-        return self.fits[index]
-
-    def __len__(self) -> int:
-        return len(self.fits)
 
     @property
     def pooled(self) -> Run:
@@ -127,10 +112,6 @@ class Campaign(Shown, Sequence[Fit]):
                     return last, first
         return None
 
-    def to_frame(self) -> "pd.DataFrame":
-        """One row per record."""
-        return self.fits.to_frame()
-
     def to_dicts(self) -> list[dict[str, Any]]:
         """The rows of a results file. Each has what its own record shows of the other modes."""
         shared = {
@@ -153,11 +134,10 @@ class Campaign(Shown, Sequence[Fit]):
 
 
 def _stored(mode: Trend, row: int) -> dict[str, Any]:
-    sighting = mode.sightings[row]
     return {
         "band": mode.band,
         "followed": mode.followed,
         "slope": mode.slope,
         "onset": mode.onset and mode.onset.to_dict(),
-        "sighting": sighting and asdict(sighting),
+        "sighting": mode.sightings[row],
     }

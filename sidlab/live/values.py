@@ -1,7 +1,7 @@
 """What the monitor yields: the fit of one window, and the margin that the past adds up to."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from sidlab.model.aliases import Interval
@@ -53,7 +53,7 @@ class LiveFit(Fit):
 
     def to_dict(self) -> dict[str, Any]:
         """A fit's keys, and then "margin"."""
-        return super().to_dict() | {"margin": self.margin and strict(asdict(self.margin))}
+        return super().to_dict() | {"margin": strict(self.margin)}
 
     def to_row(self) -> dict[str, Any]:
         """A fit's columns, and then the margin −ε and the time left."""

@@ -4,8 +4,10 @@ import cmath
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
+from functools import partial
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 from sidlab.model.aliases import Interval
 from sidlab.model.errors import Message
@@ -99,76 +101,53 @@ class Fit(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """This fit as strict JSON values: what is missing or unbounded is None."""
-        model = self.model
+        own, of_model = partial(_attributes, self), partial(_attributes, self.model)
+        # The order is part of the format: new keys go last.
         return strict(
-            {
-                "version": FORMAT_VERSION,
-                "source": self.source,
-                "unit": self.unit,
-                "start": self.start,
-                "end": self.end,
-                "method": self.method,
-                "frequency": self.frequency,
-                "band": self.band,
-                **{name: getattr(model, name, None) for name in (*PARAMETERS, "omega")},
-                "intervals": self.intervals,
-                "regime": self.regime,
-                "residual_evaluations": self.residual_evaluations,
-                "warnings": [asdict(warning) for warning in self.warnings],
-                "bandwidth": self.bandwidth,
-                "amplitude": self.amplitude,
-                "noise_floor": self.noise_floor,
-                "correlation": self.correlation,
-                "settings": self.settings,
-                "sidlab_version": self.sidlab_version,
-                "softness": getattr(model, "softness", None),
-                "epsilon_range": self.epsilon_range,
-                "share": self.share,
-                "notes": [asdict(note) for note in self.notes],
-                "breaks": self.breaks,
-                "event": self.event,
-                "shape": self.shape and [(z.real, z.imag) for z in self.shape],
-                "spin_ratio": self.spin_ratio,
-                "frequency_shift": self.frequency_shift,
-                "law": getattr(model, "law", None),
-            }
+            {"version": FORMAT_VERSION}
+            | own("source", "unit", "start", "end", "method", "frequency", "band")
+            | of_model(*PARAMETERS, "omega")
+            | own("intervals", "regime", "residual_evaluations", "warnings", "bandwidth")
+            | own("amplitude", "noise_floor", "correlation", "settings", "sidlab_version")
+            | of_model("softness")
+            | own("epsilon_range", "share", "notes", "breaks", "event")
+            | {"shape": self.shape and [(z.real, z.imag) for z in self.shape]}
+            | own("spin_ratio", "frequency_shift")
+            | of_model("law")
         )
 
     def to_row(self) -> dict[str, Any]:
         """This fit as a row of a table, with NaN for what is missing."""
-        settings = self.settings
-        row = {key: getattr(self, key) for key in ("source", "unit", "start", "end", "method")}
-        row["frequency"] = _number(self.frequency)
-        if "control" in settings:
-            row["control"] = settings["control"]
+        own, of_model = partial(_attributes, self), partial(_attributes, self.model)
+
+        def settings(*keys: str) -> dict[str, Any]:
+            return {key: self.settings[key] for key in keys if key in self.settings}
+
+        row = own("source", "unit", "start", "end", "method", "frequency") | settings("control")
         for name in PARAMETERS:
-            row[name] = getattr(self.model, name, math.nan)
-            row |= _ends(name, self.intervals.get(name))
+            row |= of_model(name) | _ends(name, self.intervals.get(name))
         row |= {
-            "amplitude": _number(self.amplitude),
-            "regime": self.regime,
-            "residual_evaluations": self.residual_evaluations,
+            **own("amplitude", "regime", "residual_evaluations"),
             "warnings": " ".join(warning.code for warning in self.warnings),
-            "softness": getattr(self.model, "softness", math.nan),
+            **of_model("softness"),
             **_ends("epsilon_range", self.epsilon_range),
-            "share": _number(self.share),
+            "share": self.share,
             "notes": " ".join(note.code for note in self.notes),
-            **{key: settings[key] for key in ("scale", "control_unit") if key in settings},
-            "settings": json.dumps(strict(settings), ensure_ascii=False),
-            "nu": row["epsilon"] / 2,
+            **settings("scale", "control_unit"),
+            "settings": json.dumps(strict(self.settings), ensure_ascii=False),
+            "nu": self.model and self.model.epsilon / 2,
             **_ends("nu", self.intervals.get("epsilon"), 0.5),
             "breaks": len(self.breaks),
             "event": self.event or "",
-            "frequency_shift": _number(self.frequency_shift),
+            "frequency_shift": self.frequency_shift,
+            **settings("control_name"),
         }
-        if "control_name" in settings:
-            row["control_name"] = settings["control_name"]
         if self.shape:
-            row["channels"] = json.dumps(settings.get("channels"), ensure_ascii=False)
+            row["channels"] = json.dumps(self.settings.get("channels"), ensure_ascii=False)
             row["shape_gain"] = json.dumps([abs(z) for z in self.shape])
             row["shape_degrees"] = json.dumps([math.degrees(cmath.phase(z)) for z in self.shape])
-            row["spin_ratio"] = _number(self.spin_ratio)
-        return row
+            row["spin_ratio"] = self.spin_ratio
+        return {key: math.nan if value is None else value for key, value in row.items()}
 
 
 def determined(fit: Fit, name: str) -> bool:
@@ -193,12 +172,14 @@ def _ends(name: str, interval: Interval | None, factor: float = 1.0) -> dict[str
     return {f"{name}_low": factor * low, f"{name}_high": factor * high}
 
 
-def _number(value: float | None) -> float:
-    return math.nan if value is None else value
+def _attributes(value: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(value, name, None) for name in names}
 
 
 def strict(value: Any) -> Any:
     """`value` as plain lists, dicts and scalars, with None for what is not finite."""
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, Mapping):
         return {key: strict(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -206,3 +187,18 @@ def strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def restored(kind: Any, stored: Any) -> Any:
+    """The value of the type `kind` that `strict` wrote. A dataclass is read by its annotations."""
+    if isinstance(kind, UnionType):  # of one type and None
+        return None if stored is None else restored(get_args(kind)[0], stored)
+    if kind == Interval:
+        low, high = stored or (None, None)
+        return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    if get_origin(kind) is tuple:
+        return tuple(restored(get_args(kind)[0], item) for item in stored)
+    if isinstance(kind, type) and is_dataclass(kind):
+        wanted = (f for f in fields(kind) if f.name in stored or f.default is MISSING)
+        return kind(**{f.name: restored(f.type, stored[f.name]) for f in wanted})
+    return kind(stored)

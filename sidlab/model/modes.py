@@ -1,14 +1,12 @@
 """Every mode of a record, and the peaks that are no modes."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
-from sidlab.model.fit import Fit, failure, strict
+from sidlab.model.aliases import Frame
+from sidlab.model.fit import Fit, failure, restored, strict
 from sidlab.model.run import Run
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 KINDS = ("tones", "harmonics", "sidebands")
 
@@ -37,7 +35,7 @@ class Modes(Run):
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """The rows of a results file, each with the lists of what is no mode."""
-        lines = {kind: strict([asdict(line) for line in getattr(self, kind)]) for kind in KINDS}
+        lines = {kind: strict(getattr(self, kind)) for kind in KINDS}
         # With tones and no mode, a row that says so is all that can carry them.
         none = [failure(Fit(None, "auto"), "No mode stands out.")] if any(lines.values()) else []
         return [fit.to_dict() | lines for fit in self.fits or none]
@@ -45,10 +43,10 @@ class Modes(Run):
     @classmethod
     def from_stored(cls, fits: list[Fit], row: dict[str, Any]) -> "Modes":
         """The set that `to_dicts` wrote, given its fits and any one of its rows."""
-        lines = (tuple(map(_stored_line, row[kind])) for kind in KINDS)
+        lines = (restored(tuple[Line, ...], row[kind]) for kind in KINDS)
         return cls(tuple(fit for fit in fits if fit.model), None, None, *lines)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """One row per mode, as for a run, and the damping ratio −ε/2ω with its interval."""
         # A set without modes still has the columns.
         frame = Run(self.fits or (Fit(None, "auto"),)).to_frame()[: len(self)]
@@ -57,8 +55,3 @@ class Modes(Run):
         return frame.assign(
             **{f"damping_ratio{end}": frame[f"epsilon{of}"] / scale for end, of in ends.items()}
         )
-
-
-def _stored_line(stored: dict[str, Any]) -> Line:
-    parent = None if stored["parent"] is None else float(stored["parent"])
-    return Line(float(stored["frequency"]), float(stored["share"]), parent, stored["doubtful"])

@@ -1,15 +1,12 @@
 """Fits in order."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, overload
+from dataclasses import dataclass, field
+from typing import Any, overload
 
-from sidlab.model.aliases import Interval
+from sidlab.model.aliases import Frame, Interval
 from sidlab.model.fit import Fit, strict
 from sidlab.model.shown import Shown
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -29,8 +26,28 @@ class Onset:
         return stored if self.rising else stored | {"rising": False}
 
 
+class Fits(Shown, Sequence[Fit]):
+    """A result that is a sequence of its `fits`."""
+
+    fits: Sequence[Fit]
+
+    @overload
+    def __getitem__(self, index: int) -> Fit: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Fit]: ...
+    def __getitem__(self, index: int | slice) -> Fit | Sequence[Fit]:
+        return self.fits[index]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def to_frame(self) -> Frame:
+        """One row per fit, with `epsilon_low`, `epsilon_high` and so on for the intervals."""
+        return data_frame([fit.to_row() for fit in self.fits])
+
+
 @dataclass(frozen=True)
-class Run(Shown, Sequence[Fit]):
+class Run(Fits):
     """Fits in order: the windows of a record, or what a results file holds.
 
     onset: the first time at which ε rises through zero in a smooth fit, or else falls through it.
@@ -63,26 +80,17 @@ class Run(Shown, Sequence[Fit]):
     def _setting(self, key: str) -> str:
         return str(self.fits[0].settings.get(key) or "") if self.fits else ""
 
-    @overload
-    def __getitem__(self, index: int) -> Fit: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Fit]: ...
-    def __getitem__(self, index: int | slice) -> Fit | Sequence[Fit]:
-        return self.fits[index]
-
-    def __len__(self) -> int:
-        return len(self.fits)
-
     def to_dicts(self) -> list[dict[str, Any]]:
         """The rows of a results file."""
         onsets = {"onset": self.onset, "control_onset": self.control_onset}
         shared = {key: onset.to_dict() for key, onset in onsets.items() if onset}
         if self.crossings:
-            shared["crossings"] = strict([asdict(crossing) for crossing in self.crossings])
+            shared["crossings"] = strict(self.crossings)
         return [fit.to_dict() | shared for fit in self.fits]
 
-    def to_frame(self) -> "pd.DataFrame":
-        """One row per fit, with `epsilon_low`, `epsilon_high` and so on for the intervals."""
-        import pandas as pd
 
-        return pd.DataFrame([fit.to_row() for fit in self.fits])
+def data_frame(rows: Sequence[Any], columns: Sequence[str] | None = None) -> Frame:
+    """A table of `rows`. Only now is pandas loaded, which a plain fit does not wait for."""
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)
