@@ -28,10 +28,12 @@ class Family:
     """The models that differ from `base` in some parameters.
 
     units: the size of each variable, by name. A point holds the variables in these units.
+    order: that of the polynomial which is most like these models.
     """
 
     base: Model
     units: Mapping[str, float]
+    order: int
 
     def point(self, model: Model) -> Array:
         """The scaled variables of `model`."""
@@ -48,11 +50,6 @@ class Family:
         """The lowest and the highest value of each scaled variable, as two rows."""
         limits = {} if isinstance(self.base, Law) else _LIMITS
         return np.transpose([limits.get(name, (-np.inf, np.inf)) for name in self.units])
-
-    @property
-    def order(self) -> int:
-        """That of the polynomial which is most like these models."""
-        return 5 if "beta" in self.units else 1 if list(self.units) == ["epsilon", "d"] else 3
 
     def holds(self, point: Array) -> bool:
         """Whether a search may try `point`. An oscillator's d must lie within its bounds."""
@@ -132,7 +129,7 @@ def family(
         if (order, saturation, damping) != (None, None, None):
             raise SidlabError("A Law has its own saturation; give no order, saturation or damping.")
         start.checked(table.amplitudes)
-        return Family(start, {name: _unit(table, start, name) for name in start.parameters})
+        return Family(start, {name: _unit(table, start, name) for name in start.parameters}, 3)
 
     order = (5 if start and start.beta else 3) if order is None else order
     names = coefficients(order)
@@ -142,7 +139,7 @@ def family(
         saturation = start.law if start else "arctan"
     if saturation in (None, "cubic") and damping is None:
         sizes = rate, 4 * rate / moments.power, 8 * rate / moments.power**2
-        return Family(base, dict(zip(names, sizes, strict=False), d=d))
+        return Family(base, dict(zip(names, sizes, strict=False), d=d), order)
     if saturation not in SOFT_LAWS:
         raise SidlabError(
             f"saturation is {saturation!r}; give 'arctan' or 'tanh', or 'cubic' without a damping."
@@ -151,7 +148,7 @@ def family(
         raise SidlabError(f"order is {order}; a saturation that levels off needs order 3.")
     damping = None if damping is None else positive("damping", damping)
     units = {"rate": rate, **({} if damping else {"slope": rate}), "bend": 1, "d": d}
-    return Flames(replace(base, law=saturation), units, amplitude, damping)
+    return Flames(replace(base, law=saturation), units, order, amplitude, damping)
 
 
 def _unit(table: KMTable, law: Law, name: str) -> float:

@@ -1,6 +1,7 @@
-"""Finite-time Kramers–Moyal (KM) coefficients, measured on an envelope."""
+"""Finite-time Kramers–Moyal (KM) coefficients and moments, measured on an envelope."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -11,15 +12,73 @@ from numpy.typing import ArrayLike, NDArray
 from sidlab.model.aliases import Array
 from sidlab.model.compiled import compiled
 from sidlab.model.errors import SidlabError
+from sidlab.model.oscillator import Oscillator, coefficients
 from sidlab.model.record import runs
 from sidlab.model.shown import Shown
-from sidlab.paper.moments import Moments
 from sidlab.spectrum.envelope import Envelope
 
 _SAMPLES_PER_BIN = 10
 _MEMORIES = 3  # correlation times after which a lag tells nothing new
 _LAG_SLACK = 0.02  # how far rounding to whole samples may move an end of the lags asked for
 _FINEST, _MOST_SAMPLES = 64, 4_000_000  # limits on interpolating an envelope to avoid that
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """What a fit needs to know of an envelope, beside its table.
+
+    low, high, mean, spread: the amplitude's range, mean and standard deviation.
+    even: the means of (a/mean)ᵏ for k = 0, 2, … 10.
+    diffusion: D2 from the mean squared increment over the shortest lag.
+    roughness: the same from second differences, which are blind to a steady growth.
+    """
+
+    frequency: float
+    low: float
+    high: float
+    mean: float
+    spread: float
+    even: Array
+    diffusion: float
+    roughness: float
+
+    @staticmethod
+    def of(envelope: Envelope) -> "Moments":
+        """The moments of the samples, and of the pairs of them within a stretch."""
+        a, lag = envelope.known, envelope.shortest_lag
+        even, square, power = [1.0], (a / a.mean()) ** 2, np.ones_like(a)
+        for _ in range(5):
+            power *= square
+            even.append(power.mean())
+        steps = np.subtract(*envelope.pairs(lag))
+        bends = np.concatenate([np.diff(stretch[::lag], 2) for stretch in envelope.stretches])
+        rates = (float(np.mean(x**2)) * envelope.fs / lag for x in (steps / 2**0.5, bends / 2))
+        sizes = a.min(), a.max(), a.mean(), a.std()
+        return Moments(envelope.frequency, *sizes, np.array(even), *rates)
+
+    @property
+    def power(self) -> float:
+        """The mean of a²."""
+        return self.mean**2 + self.spread**2
+
+    @property
+    def time(self) -> float:
+        """The correlation time in seconds: how long diffusion takes to spread the amplitude."""
+        return self.spread**2 / self.diffusion
+
+    def estimate(self, order: int = 3) -> Oscillator:
+        """A first estimate: d from the diffusion; ε, α and β from the balance of even moments.
+
+        With m_k the mean of aᵏ, a stationary state has, for k = 2, 4 and 6,
+        ε·m_k/2 + α·m_(k+2)/8 + β·m_(k+4)/16 = −k·D2·m_(k−2).
+        """
+        names = coefficients(order)
+        m, k, omega = self.even, np.arange(len(names)), 2 * math.pi * self.frequency
+        supply = -2 * (k + 1) * self.diffusion / self.mean**2 * m[k]
+        rates = np.linalg.lstsq(m[k[:, None] + k + 1], supply, rcond=1e-15)[0]
+        growth = rates * np.array([2, 8, 16])[k] / self.mean ** (2 * k)
+        found = {"alpha": 0.0, **dict(zip(names, growth, strict=True))}
+        return Oscillator(d=2 * omega**2 * self.diffusion, omega=omega, **found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,16 +187,13 @@ def _decay_lag(centred: list[Array], level: float) -> int:
     """The lag at which the autocorrelation falls below `level`, by doubling and bisection."""
     threshold = level * sum(a @ a for a in centred)
 
-    def correlated(lag: int) -> bool:
-        return bool(sum(a[:-lag] @ a[lag:] for a in centred) >= threshold)
+    def decayed(lag: int) -> bool:
+        return bool(sum(a[:-lag] @ a[lag:] for a in centred) < threshold)
 
-    low, high = 0, 1
-    while correlated(high):
-        low, high = high, 2 * high
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if correlated(middle) else (low, middle)
-    return high
+    high = 1
+    while not decayed(high):
+        high *= 2
+    return bisect_left(range(high), True, lo=high // 2 + 1, key=decayed)
 
 
 def _count(name: str, value: object, least: int) -> int:

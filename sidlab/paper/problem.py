@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sidlab.cluster import Task
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Cluster
 from sidlab.model.errors import SidlabError
 from sidlab.model.oscillator import Oscillator
 from sidlab.paper import stepping
@@ -21,17 +20,11 @@ from sidlab.paper.measured import KMTable
 from sidlab.paper.predicted import check_solver, finite_time_km
 from sidlab.search import descent
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 _STEP = 1e-6  # of a scaled variable, for the derivatives of a law
 
 
 def residual(
-    table: KMTable,
-    model: Oscillator | Law,
-    solver: str = "spectral",
-    client: "Client | None" = None,
+    table: KMTable, model: Oscillator | Law, solver: str = "spectral", client: Cluster = None
 ) -> Array:
     """ρ = √(P/(2·A·L))·(predicted − measured), as one flat array (Algorithm 1).
 
@@ -49,10 +42,7 @@ def residual(
 
 
 def cost(
-    table: KMTable,
-    model: Oscillator | Law,
-    solver: str = "spectral",
-    client: "Client | None" = None,
+    table: KMTable, model: Oscillator | Law, solver: str = "spectral", client: Cluster = None
 ) -> float:
     """E = |ρ|², for the `residual` ρ. It is infinite if the equation cannot be solved."""
     return descent.cost(residual(table, model, solver, client))
@@ -68,7 +58,7 @@ class Problem:
     table: KMTable
     family: Family
     solver: str = "spectral"
-    client: "Client | None" = None
+    client: Cluster = None
     tasks: list[Task] | None = None
 
     def __post_init__(self) -> None:
@@ -111,6 +101,10 @@ class Problem:
     def cost(self, model: Model) -> float:
         """E at `model`; infinite if its equation cannot be solved."""
         return descent.cost(*self.misfits([model]))
+
+    def costs(self, points: Array) -> list[float]:
+        """E at each row of `points`, which are in the family's variables."""
+        return [descent.cost(residual) for residual in self.residuals(list(points))]
 
     def tried(self, model: Model) -> tuple[Array, float]:
         """The table and the cost of a model that may be far off. This raises if it blows up."""

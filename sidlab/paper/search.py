@@ -6,13 +6,12 @@ dynamics, so it overstates d and |ε| on a noisy record.
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sidlab.cluster import Task, here
-from sidlab.model.aliases import Progress
+from sidlab.model.aliases import Cluster, Progress
 from sidlab.model.errors import SidlabError
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.shown import Shown
@@ -21,13 +20,11 @@ from sidlab.paper.families import FORGETFUL, Model, family
 from sidlab.paper.law import Law
 from sidlab.paper.measured import KMTable, measure
 from sidlab.paper.problem import Problem
+from sidlab.search.descent import Descent
 from sidlab.search.least_squares import least_squares
 from sidlab.search.levenberg_marquardt import levenberg_marquardt
 from sidlab.search.nelder_mead import nelder_mead
 from sidlab.spectrum.envelope import Envelope
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 METHODS = ("extrapolation", "nelder-mead", "lm", "least-squares")
 
@@ -92,7 +89,7 @@ def fit(
     start: Oscillator | Law | None = None,
     method: str = "lm",
     solver: str = "spectral",
-    client: "Client | None" = None,
+    client: Cluster = None,
     *,
     order: int | None = None,
     saturation: str | None = None,
@@ -132,46 +129,41 @@ def solve(
     posed: Problem,
     method: str,
     start: Model = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
     tasks: list[Task] | None = None,
 ) -> KMFit:
     """`fit`, for a problem that is posed. `tasks` gains each block of stepping integrations."""
     if method not in METHODS:
         raise SidlabError(f"method is {method!r}; give one of {', '.join(METHODS)}.")
-    models, residuals = posed.family, replace(posed, client=client, tasks=tasks).residuals
+    table, models = posed.table, posed.family
     if method == "extrapolation":
-        rough = extrapolation.estimate(posed.table, models)
-        return KMFit(
-            method, posed, (Step(rough, posed.cost(rough), 1),), not models.too_soft(rough)
-        )
+        rough = extrapolation.estimate(table, models)
+        path = [Step(rough, posed.cost(rough), 1)]
+        return KMFit(method, posed, tuple(path), not models.too_soft(rough))
 
     if start is None:
-        starts = [models.point(extrapolation.estimate(posed.table, models))]
-        starts.append(models.point(posed.guess))
+        starts = [models.point(extrapolation.estimate(table, models)), models.point(posed.guess)]
     else:
         posed.nodes.curves(Law.of(start))  # a fault of the start is an error, not a rejected step
         starts = [np.clip(models.point(start), models.bounds[0] + 1e-9, models.bounds[1])]
+    descent = Descent(replace(posed, client=client, tasks=tasks).residuals, starts, progress)
     if method == "least-squares":
         jacobian = posed.jacobian if posed.solver == "spectral" else None
-        found = least_squares(
-            residuals, starts, jacobian=jacobian, bounds=models.bounds, progress=progress
-        )
+        converged = descent.run(least_squares, jacobian=jacobian, bounds=models.bounds)
     elif method == "lm":
         # The paper's differences of 10% serve near the minimum of a cubic. With another law they
         # step across the narrow valley of the cost, and the search stalls.
-        share = 1e-4 if isinstance(start, Law) else 0.1
-        found = levenberg_marquardt(residuals, starts, share=share, progress=progress)
+        converged = descent.run(levenberg_marquardt, share=1e-4 if isinstance(start, Law) else 0.1)
     else:
-        found = nelder_mead(residuals, starts, progress=progress)
-    if found.costs[-1] == math.inf:
+        converged = descent.run(nelder_mead)
+    path = [Step(models.model(point), cost, count) for point, cost, count in descent.path]
+    if path[-1].cost == math.inf:
         raise SidlabError(
             "The adjoint equation could not be solved for the first estimate. Check that the band "
             "holds one mode, use a longer record, or give a start that is nearer to the data."
         )
-    steps = zip(found.points, found.costs.tolist(), found.evaluations.tolist(), strict=True)
-    path = tuple(Step(models.model(point), cost, count) for point, cost, count in steps)
-    table, last = posed.table, path[-1].model
+    last = path[-1].model
     diffusion = table.weights[:, 0] @ Law.of(last).curves(table.amplitudes)[2]
     bounded = diffusion < table.moments.diffusion * FORGETFUL / 2 and not models.too_soft(last)
-    return KMFit(method, posed, path, bool(found.converged and bounded))
+    return KMFit(method, posed, tuple(path), bool(converged and bounded))

@@ -7,18 +7,14 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
 from sidlab.cluster import Task, in_blocks
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Cluster
 from sidlab.paper.adjoint import Grid
 from sidlab.paper.law import Law
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _TOLERANCE = 1e-7
 
@@ -27,7 +23,7 @@ def tables(
     nodes: Grid,
     laws: Sequence[Law],
     lags: Array,
-    client: "Client | None" = None,
+    client: Cluster = None,
     tasks: list[Task] | None = None,
 ) -> Array:
     """The table of each law: shape (laws, 2, amplitudes, lags). NaN where an integration fails."""

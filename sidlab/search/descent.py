@@ -2,16 +2,15 @@
 
 The variables should be scaled to about one, because the stop rule adds 1 to their size. A
 residual marks a point that it cannot evaluate with NaN or infinity, and that step is rejected.
-Each method takes `residuals`, which evaluates a list of points at once. It takes one start or
-several, and sets out from the cheapest.
+Each method is a function that takes a `Descent` on, and returns whether it converged.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sidlab.model.aliases import Array, Progress
 
@@ -19,16 +18,6 @@ Residuals = Callable[[list[Array]], list[Array]]
 
 TOLERANCE = 1e-4
 _WILD = 1e100  # a cost above this is no use for a difference, and would overflow JᵀJ
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The start and each iterate, with its cost and the residual evaluations made by then."""
-
-    points: Array
-    costs: Array
-    evaluations: NDArray[np.int64]
-    converged: bool
 
 
 def cost(residual: Array) -> float:
@@ -43,28 +32,42 @@ def settled(point: Array, value: float, other: Array, other_value: float) -> boo
     return near and abs(other_value - value) < TOLERANCE * (1 + abs(value))
 
 
-class Log:
-    """Evaluates a residual, and keeps the count and the path."""
+class Descent:
+    """A search from the cheapest of one or more `starts`, with the `count` of its evaluations.
 
-    def __init__(self, residuals: Residuals, progress: Progress | None) -> None:
-        self.residuals, self.progress = residuals, progress
+    residuals: evaluates a list of points at once.
+    start: that point, its residual and its cost.
+    path: the start and each iterate, with its cost and the evaluations made by then.
+    """
+
+    def __init__(
+        self, residuals: Residuals, starts: ArrayLike, progress: Progress | None = None
+    ) -> None:
+        self.residuals, self.progress = residuals, progress or (lambda done, total: None)
         self.count = 0
-        self.path: list[tuple[Array, float, int]] = []
+        _, self.start = self.cheapest(list(np.array(starts, dtype=float, ndmin=2)))
+        self.path = [(self.start[0], self.start[2], self.count)]
 
-    def begin(self, starts: ArrayLike) -> tuple[Array, Array, float]:
-        """The cheapest start, with its residual and cost."""
-        points = list(np.array(starts, dtype=float, ndmin=2))
-        results = self.evaluate(points)
-        best = int(np.argmin([cost(result) for result in results]))
-        self.visit(points[best], cost(results[best]))
-        return points[best], results[best], cost(results[best])
+    def run(self, method: Callable[..., bool], **options: Any) -> bool:
+        """Whether `method` converges. It does not set out from a start that has no cost."""
+        converged = self.start[2] < math.inf and bool(method(self, **options))
+        # The last point is charged with what was spent to learn that it is the last.
+        self.visit(*self.path.pop()[:2])
+        self.progress(self.count, self.count)
+        return converged
 
     def evaluate(self, points: list[Array]) -> list[Array]:
-        if self.progress is not None:
-            # The total is not known ahead, so this one is a guess that recedes.
-            self.progress(self.count, self.count + 30)
+        # The total is not known ahead, so this one is a guess that recedes.
+        self.progress(self.count, self.count + 30)
         self.count += len(points)
         return self.residuals(points)
+
+    def cheapest(self, points: list[Array]) -> tuple[int, tuple[Array, Array, float]]:
+        """The index of the cheapest of `points`, and that point with its residual and cost."""
+        results = self.evaluate(points)
+        costs = [cost(result) for result in results]
+        best = int(np.argmin(costs))
+        return best, (points[best], results[best], costs[best])
 
     def differences(self, point: Array, current: Array, steps: Array) -> Array:
         """Forward differences, a row for each variable; backward ones where those fail."""
@@ -79,11 +82,4 @@ class Log:
         return rows
 
     def visit(self, point: Array, value: float) -> None:
-        self.path.append((point.copy(), value, self.count))
-
-    def solution(self, converged: bool) -> Solution:
-        points, costs, counts = (np.array(column) for column in zip(*self.path, strict=True))
-        counts[-1] = self.count  # what was spent to learn that the last point is the last
-        if self.progress is not None:
-            self.progress(self.count, self.count)
-        return Solution(points, costs, counts, bool(converged))
+        self.path.append((point.copy(), float(value), self.count))

@@ -8,29 +8,23 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from sidlab.model.aliases import Array, Progress
-from sidlab.search.descent import Log, Residuals, Solution, cost, settled
+from sidlab.model.aliases import Array
+from sidlab.search.descent import Descent, cost, settled
 
 
 def least_squares(
-    residuals: Residuals,
-    starts: ArrayLike,
-    *,
+    descent: Descent,
     jacobian: Callable[[Array], Array] | None = None,
     bounds: ArrayLike = (-math.inf, math.inf),
     limit: int = 200,
-    progress: Progress | None = None,
-) -> Solution:
+) -> bool:
     """SciPy's trust-region method. The fastest here, above all with an exact `jacobian`.
 
     `jacobian` returns one row for each variable, and counts as that many evaluations; without
     it, differences are taken. `limit` caps the trial points.
     """
-    log = Log(residuals, progress)
     lower, upper = np.asarray(bounds)
-    latest, current, value = log.begin(starts)
-    if value == math.inf:
-        return log.solution(False)
+    latest, current, value = descent.start
 
     # SciPy sees r and J turned by the Q of [r J] = QR. Its steps are the same, and it handles
     # a few rows instead of thousands.
@@ -39,20 +33,20 @@ def least_squares(
         if (point < lower).any() or (point > upper).any():
             raise _OutsideError
         if not np.array_equal(point, latest):
-            latest, (current,) = point.copy(), log.evaluate([point])
+            latest, (current,) = point.copy(), descent.evaluate([point])
             value = cost(current)
         return np.append(math.sqrt(value), np.zeros(point.size))
 
     def turned_jacobian(point: Array) -> Array:
-        before, before_value, _ = log.path[-1]
+        before, before_value, _ = descent.path[-1]
         if value < before_value:  # SciPy asks after each step that it accepts
-            log.visit(point, value)
+            descent.visit(point, value)
             if settled(before, before_value, point, value):
                 raise _SettledError
         if jacobian is None:
-            rows = log.differences(point, current, 1e-4 * np.maximum(abs(point), 1e-2))
+            rows = descent.differences(point, current, 1e-4 * np.maximum(abs(point), 1e-2))
         else:
-            log.count += point.size
+            descent.count += point.size
             rows = jacobian(point)
         packed = lapack.dgeqrf(np.vstack([current, rows]).T, overwrite_a=True)[0][: point.size + 1]
         turned = np.zeros((point.size + 1, point.size + 1))
@@ -62,17 +56,16 @@ def least_squares(
     options = {"x_scale": "jac", "ftol": None, "gtol": 1e-15, "max_nfev": limit}
     # SciPy's bounded search is the slower one, so it takes over only once a bound is crossed.
     for limits in (-math.inf, math.inf), (lower, upper):
+        start = descent.path[-1][0]
         try:
-            start = log.path[-1][0]
-            found = scipy.optimize.least_squares(
+            return scipy.optimize.least_squares(
                 turned_residual, start, turned_jacobian, limits, **options
-            )
+            ).success
         except _SettledError:
-            return log.solution(True)
+            return True
         except _OutsideError:
             continue
-        return log.solution(found.success)
-    return log.solution(False)
+    return False
 
 
 class _SettledError(Exception):

@@ -11,8 +11,7 @@ from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
 from sidlab.model.simulation import simulate
 from sidlab.paper import extrapolation, search
-from sidlab.paper.measured import KMTable
-from sidlab.paper.moments import Moments
+from sidlab.paper.measured import KMTable, Moments
 from sidlab.paper.predicted import finite_time_km
 from sidlab.spectrum.envelope import Envelope, envelope
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,12 +8,17 @@ from hypothesis import strategies as st
 from sidlab.search import least_squares as trust
 from sidlab.search import levenberg_marquardt as lm
 from sidlab.search import nelder_mead as simplex
+from sidlab.search.descent import Descent
 
 
-def of_one_point(search):
-    return lambda residual, *given, **options: search(
-        lambda points: [residual(point) for point in points], *given, **options
-    )
+def of_one_point(method):
+    def search(residual, starts, progress=None, **options):
+        descent = Descent(lambda points: [residual(point) for point in points], starts, progress)
+        converged = descent.run(method, **options)
+        points, costs, counts = map(np.array, zip(*descent.path, strict=True))
+        return SimpleNamespace(points=points, costs=costs, evaluations=counts, converged=converged)
+
+    return search
 
 
 least_squares, nelder_mead = of_one_point(trust.least_squares), of_one_point(simplex.nelder_mead)
@@ -54,7 +61,7 @@ def test_lm_takes_the_published_steps():
         return [decay(point) for point in points]
 
     start = np.array([1.0, 1.0, 0.0])
-    found = lm.levenberg_marquardt(spy, start)
+    (descent := Descent(spy, start)).run(lm.levenberg_marquardt)
     steps, rounds = np.array([0.1, 0.1, 1e-5]), rounds[1:]  # after the start
     np.testing.assert_allclose(rounds[0], start + np.diag(steps))
     jacobian = np.array([decay(p) - decay(start) for p in rounds[0]]).T / steps
@@ -62,7 +69,11 @@ def test_lm_takes_the_published_steps():
     damped = [normal + damping * np.diag(np.diag(normal)) for damping in (1, 0.5)]
     np.testing.assert_allclose(rounds[1], [start - np.linalg.solve(m, gradient) for m in damped])
     assert [len(points) for points in rounds[:4]] == [3, 2, 3, 2]
-    assert list(found.evaluations[:3]) == [1, 6, 11]  # the accepted residual is reused
+    assert [count for *_, count in descent.path[:3]] == [
+        1,
+        6,
+        11,
+    ]  # the accepted residual is reused
 
 
 def test_an_exact_jacobian_gives_the_same_minimum():
