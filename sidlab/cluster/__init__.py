@@ -1,6 +1,7 @@
 """Work spread over dask, which is imported only when a cluster is used.
 
-Start with `work.spread`. `clients` starts and reaches clusters, and `remote` talks to workers.
+Start with `work.spread`. `clients` starts and reaches clusters, and `tasks` does one item, here
+or on a worker.
 """
 
 from sidlab.cluster.clients import connect, kept_cluster, local_cluster

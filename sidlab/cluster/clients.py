@@ -12,7 +12,7 @@ from multiprocessing import resource_tracker
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from sidlab.cluster import remote
+from sidlab.cluster import tasks
 from sidlab.model.errors import SidlabError
 
 if TYPE_CHECKING:
@@ -26,6 +26,9 @@ _FRUGAL = {
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,
 }
+_kept: dict[int, "Client"] = {}  # the one cluster of this process, under its number of workers
+_kept_stack = ExitStack()
+_kept_lock = threading.Lock()  # each panel works in a thread of its own
 _DEAF = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
@@ -93,36 +96,24 @@ def _main_left_alone() -> Iterator[None]:
         main.__spec__ = spec
 
 
-class _Kept:
-    """The one cluster of this process, which in a notebook is the kernel."""
-
-    def __init__(self) -> None:
-        self.client: Client | None = None
-        self.workers = 0
-        self.lock = threading.Lock()  # each panel works in a thread of its own
-        self.stack = ExitStack()
-
-
-_kept = _Kept()
-
-
 def kept_cluster(workers: int) -> "Client":
     """The Client of this process's own cluster, which starts on first need and ends with it.
 
     Another number of `workers` resizes that cluster. There is never a second.
     """
-    with _kept.lock:
-        if _kept.client is None or not _whole(_kept.client):
-            _kept.stack.close()
-            _kept.client = _kept.stack.enter_context(local_cluster(workers, dashboard=True))
+    with _kept_lock:
+        size, client = next(iter(_kept.items()), (0, None))
+        if client is None or not _whole(client):
+            _kept_stack.close()
+            client = _kept_stack.enter_context(local_cluster(workers, dashboard=True))
             # Registered after dask's own handlers, so that it runs while they still work.
-            atexit.register(_kept.stack.close)
-        elif workers != _kept.workers:
-            cluster = _kept.client.cluster
-            cluster.scale(workers)
-            cluster.sync(_settled, cluster)
-        _kept.workers = workers
-        return _kept.client
+            atexit.register(_kept_stack.close)
+        elif workers != size:
+            client.cluster.scale(workers)
+            client.cluster.sync(_settled, client.cluster)
+        _kept.clear()
+        _kept[workers] = client
+        return client
 
 
 def _whole(client: "Client") -> bool:
@@ -137,7 +128,7 @@ async def _settled(cluster: "SpecCluster") -> None:
 
 def is_kept(workers: int) -> bool:
     """Whether `kept_cluster(workers)` would return at once."""
-    return bool(_kept.client and _whole(_kept.client) and _kept.workers == workers)
+    return (client := _kept.get(workers)) is not None and _whole(client)
 
 
 @contextmanager
@@ -159,5 +150,5 @@ def connect(address: str, timeout: float = 10.0) -> Iterator["Client"]:
             raise SidlabError(
                 f"The scheduler at {address} has no workers; start `dask worker {address}`."
             ) from None
-        remote.check_versions(client)
+        tasks.check_versions(client)
         yield client

@@ -8,14 +8,11 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sidlab.cluster import clients, remote
-from sidlab.cluster.tasks import Done, Task, run
-from sidlab.model.aliases import Progress
-
-if TYPE_CHECKING:
-    from distributed import Client
+from sidlab.cluster import clients
+from sidlab.cluster.tasks import Done, Task, Work, at_once, on_workers, run, workers
+from sidlab.model.aliases import Cluster, Progress
 
 # In seconds, and on the high side, since staying here is never a loss.
 _MESSAGES = 0.01  # what dask spends on each task
@@ -26,9 +23,9 @@ _FEW = 8  # workers, all of which get a block however short it is
 
 
 def spread(
-    function: Callable[[Any], Any],
+    function: Work,
     items: Iterable[Any],
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
     *,
     tasks: list[Task] | None = None,
@@ -48,13 +45,13 @@ def spread(
 
 def here(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call `function` in this process as a worker would, so that its sums round the same way."""
-    return spread(lambda given: function(*given), [arguments])[0]
+    return run(lambda given: function(*given), 0, arguments)[1]
 
 
 def in_blocks(
-    function: Callable[[Any], Any],
+    function: Work,
     items: Sequence[Any],
-    client: "Client | None" = None,
+    client: Cluster = None,
     tasks: list[Task] | None = None,
 ) -> list[Any]:
     """Like `spread`, for many items of about a millisecond each, on which the caller waits.
@@ -64,9 +61,9 @@ def in_blocks(
     client = None if isinstance(client, _Standby) else client
     # A message costs about as much as an item, so more than √n blocks would take longer again.
     most = min(max(math.isqrt(len(items)), _FEW), len(items))
-    workers = remote.workers(client)[:most] if client else []
-    count, block = max(len(workers), 1), partial(_block, function, items)
-    done = remote.at_once(block, workers, client) if client and workers else None
+    addresses = workers(client)[:most] if client else []
+    count, block = max(len(addresses), 1), partial(_block, function, items)
+    done = at_once(block, addresses, client) if client and addresses else None
     if done is None:  # the slower way outlives a worker's death, and explains its faults
         done = list(completed(block, [slice(k, None, count) for k in range(count)], client))
     results = [None] * len(items)
@@ -77,7 +74,7 @@ def in_blocks(
     return results
 
 
-def _block(function: Callable[[Any], Any], items: Sequence[Any], part: slice) -> list[Any]:
+def _block(function: Work, items: Sequence[Any], part: slice) -> list[Any]:
     return [function(item) for item in items[part]]
 
 
@@ -103,14 +100,14 @@ class _Standby:
 
 
 def completed(
-    function: Callable[[Any], Any],
+    function: Work,
     items: Iterable[Any],
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Generator[Done, None, None]:
     """Like `spread`, but yields each task and its result as soon as it is done."""
     jobs, count = list(items), 0
-    report = (lambda done, total: None) if progress is None else progress
+    report = progress or (lambda done, total: None)
     report(0, len(jobs))
     with closing(_stream(function, jobs, client)) as stream:
         for done in stream:
@@ -121,14 +118,14 @@ def completed(
 
 
 def _stream(
-    function: Callable[[Any], Any], items: list[Any], client: "Client | _Standby | None"
+    function: Work, items: list[Any], client: "Cluster | _Standby"
 ) -> Generator[Done | None, None, None]:
     seconds: list[float] = []
     for index, item in enumerate(items):
         if isinstance(client, _Standby) and client.pays(seconds, len(items) - index):
             client = clients.kept_cluster(client.workers)
         if client is not None and not isinstance(client, _Standby):
-            yield from remote.on_workers(function, dict(enumerate(items[index:], index)), client)
+            yield from on_workers(function, dict(enumerate(items[index:], index)), client)
             return
         task, result = run(function, index, item)
         seconds.append(task.stop - task.start)

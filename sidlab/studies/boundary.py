@@ -1,42 +1,36 @@
 """What the condition at zero amplitude does to a fit."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 from scipy.linalg import expm
 
 from sidlab.cluster import spread
-from sidlab.model.aliases import Array, Progress
+from sidlab.model.aliases import Array, Cluster, Frame, Progress
+from sidlab.model.run import data_frame
 from sidlab.paper import search
 from sidlab.paper.law import Law
 from sidlab.paper.search import Problem
-from sidlab.studies.trials import DURATION, NAMES, Trial, frame
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from distributed import Client
+from sidlab.studies.comparison import NAMES
+from sidlab.studies.sweeps import Trial
 
 
 def boundary_effect(
     epsilons: Sequence[float] = (-0.1, -0.03, 0.0, 0.03, 0.1),
     seeds: int = 10,
     *,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
-) -> "pd.DataFrame":
+) -> Frame:
     """Fit the same simulated records with the regular boundary at a = 0, and with P† = 0 there.
 
     The columns are value (the true ε), seed, boundary ("regular" or "zero"), epsilon, alpha, d.
     """
-    trials = [
-        Trial("epsilon", float(value), seed, DURATION, ("lm",))
-        for value in epsilons
-        for seed in range(seeds)
-    ]
+    trials = [Trial("epsilon", float(value), seed) for value in epsilons for seed in range(seeds)]
     rows = [row for rows in spread(_both_boundaries, trials, client, progress) for row in rows]
-    return frame(rows, ["value", "seed", "boundary", *NAMES])
+    return data_frame(rows, ["value", "seed", "boundary", *NAMES])
 
 
 def _both_boundaries(trial: Trial) -> list[tuple[Any, ...]]:

@@ -1,22 +1,26 @@
 """The paper's methods side by side: what each spends, and what it reaches."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sidlab.cluster import Task, spread
-from sidlab.model.aliases import Interval, Progress
+from sidlab.model.aliases import Cluster, Frame, Interval, Progress
 from sidlab.model.errors import SidlabError, positive
+from sidlab.model.fit import strict
 from sidlab.model.record import Record
+from sidlab.model.run import data_frame
 from sidlab.paper import search
 from sidlab.paper.search import KMFit, Problem
-from sidlab.spectrum.envelope import mode_envelope
-from sidlab.studies.trials import checked_methods, outcome_table, outcomes
+from sidlab.spectrum.envelope import Envelope, mode_envelope
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from distributed import Client
+NAMES = ("epsilon", "alpha", "d")
+_NUMBERS = (*NAMES, "cost", "evaluations")
+OUTCOMES = ("method", *_NUMBERS, "converged")
+
+Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,7 @@ def compare(
     band: Interval | None = None,
     *,
     methods: Sequence[str] = search.METHODS,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Comparison:
@@ -67,10 +71,10 @@ def window_evaluations(
     band: Interval | None = None,
     *,
     methods: Sequence[str] = ("nelder-mead", "lm", "least-squares"),
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
     tasks: list[Task] | None = None,
-) -> "pd.DataFrame":
+) -> Frame:
     """What each method spends and reaches in each window of `record`.
 
     The columns are start, end, method, epsilon, alpha, d, cost, evaluations and converged.
@@ -87,10 +91,29 @@ def window_evaluations(
     results = spread(
         lambda part: outcomes(methods, lambda: part), parts, client, progress, tasks=tasks
     )
-    return outcome_table(
-        [
-            {"start": start, "end": end, **row}
-            for (start, end), rows in zip(spans, results, strict=True)
-            for row in rows
-        ]
-    )
+    return outcome_table([{"start": start, "end": end} for start, end in spans], results)
+
+
+def outcomes(methods: Sequence[str], source: Callable[[], Envelope]) -> Rows:
+    """What each method makes of the envelope from `source`. A method that fails keeps its row."""
+    rows, posed = [], None
+    for method in methods:
+        row = dict.fromkeys(OUTCOMES) | {"method": method, "converged": False}
+        with suppress(SidlabError):
+            posed = posed or search.problem(source())
+            fit = search.solve(posed, method)
+            row = {key: getattr(fit.model if key in NAMES else fit, key) for key in OUTCOMES}
+        rows.append(strict(row))
+    return rows
+
+
+def outcome_table(cases: Rows, results: Sequence[Rows]) -> Frame:
+    """The `outcomes` of each case, after the columns that name it. NaN where a method failed."""
+    rows = [case | row for case, found in zip(cases, results, strict=True) for row in found]
+    return data_frame(rows).astype(dict.fromkeys(_NUMBERS, float))
+
+
+def checked_methods(methods: Sequence[str]) -> tuple[str, ...]:
+    if not methods or not set(methods) <= set(search.METHODS):
+        raise SidlabError(f"methods is {methods!r}; list some of {', '.join(search.METHODS)}.")
+    return tuple(methods)

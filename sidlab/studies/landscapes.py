@@ -1,21 +1,15 @@
 """The cost over two parameters."""
 
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sidlab.cluster import Task, spread
-from sidlab.model.aliases import Array, Interval, Progress
+from sidlab.model.aliases import Array, Cluster, Interval, Progress
 from sidlab.model.errors import SidlabError
 from sidlab.model.oscillator import Oscillator
 from sidlab.paper.law import Law
 from sidlab.paper.search import Problem
-from sidlab.search.descent import cost
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +30,7 @@ def landscape(
     *,
     points: int = 31,
     ranges: tuple[Interval, Interval] | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Landscape:
     """The cost on a square of `points` values of two parameters, the others as in `centre`.
@@ -60,9 +54,5 @@ def landscape(
     square = np.tile(point, (points, points, 1))
     square[:, :, axes] = np.dstack(np.meshgrid(x, y)) / units
     tasks: list[Task] = []
-    rows = spread(partial(costs, problem), square, client, progress, tasks=tasks)
+    rows = spread(problem.costs, square, client, progress, tasks=tasks)
     return Landscape(names, x, y, np.array(rows), tuple(tasks))
-
-
-def costs(problem: Problem, points: Array) -> list[float]:
-    return [cost(residual) for residual in problem.residuals(list(points))]

@@ -4,16 +4,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sidlab.cluster import Task, spread
-from sidlab.model.aliases import Progress
+from sidlab.model.aliases import Cluster, Progress
 from sidlab.paper import search
 from sidlab.paper.search import Problem
-from sidlab.studies.landscapes import costs
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
 _TASKS = 12  # in a batch, at least
 _RESIDUALS = 4  # in a task: with the stepping solver, enough to dwarf the task's messages
 
-Work = Callable[["Client | None", list[Task]], tuple[int, object]]
+Work = Callable[[Cluster, list[Task]], tuple[int, object]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +54,8 @@ def time_batch(
     problem = replace(problem, solver=solver)
     points = factors * problem.family.point(problem.guess)
 
-    def work(client: "Client | None", tasks: list[Task]) -> tuple[int, object]:
-        return factors.size, spread(partial(costs, problem), points, client, progress, tasks=tasks)
+    def work(client: Cluster, tasks: list[Task]) -> tuple[int, object]:
+        return factors.size, spread(problem.costs, points, client, progress, tasks=tasks)
 
     return _both_ways(work, problem, client, progress)
 
@@ -66,7 +64,7 @@ def time_search(problem: Problem, client: "Client", progress: Progress | None = 
     """One fit by the paper's LM and stepping solver, whose integrations the workers share."""
     problem = replace(problem, solver="stepping")
 
-    def work(client: "Client | None", tasks: list[Task]) -> tuple[int, object]:
+    def work(client: Cluster, tasks: list[Task]) -> tuple[int, object]:
         fit = search.solve(problem, "lm", None, client, progress, tasks)
         return fit.evaluations, fit.model
 
@@ -76,7 +74,7 @@ def time_search(problem: Problem, client: "Client", progress: Progress | None = 
 def _both_ways(work: Work, problem: Problem, client: "Client", progress: Progress | None) -> Timing:
     """Time `work`, which returns its count of residuals and its result."""
 
-    def run(client: "Client | None", copies: int) -> tuple[float, list[Task], tuple[int, object]]:
+    def run(client: Cluster, copies: int) -> tuple[float, list[Task], tuple[int, object]]:
         # Loading the code is neither side's time.
         spread(problem.cost, [problem.guess] * copies, client, progress)
         tasks: list[Task] = []

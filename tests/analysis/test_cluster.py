@@ -228,7 +228,7 @@ def test_work_moves_to_the_kept_cluster_only_where_it_pays(
         return ((cluster.Task(i, client, 0, 0), function(item)) for i, item in items.items())
 
     monkeypatch.setattr(cluster.work, "run", run)
-    monkeypatch.setattr(cluster.remote, "on_workers", on_workers)
+    monkeypatch.setattr(cluster.work, "on_workers", on_workers)
     monkeypatch.setattr(cluster.clients, "is_kept", lambda workers: kept)
     monkeypatch.setattr(cluster.clients, "kept_cluster", lambda workers: "there")
     tasks = []

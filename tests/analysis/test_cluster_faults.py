@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from sidlab import SidlabError, __version__, cluster
-from sidlab.cluster import remote
+from sidlab.cluster import tasks as remote
 
 pytestmark = pytest.mark.slow
 
