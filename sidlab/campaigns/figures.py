@@ -1,19 +1,19 @@
 """A campaign: ε and the amplitude against the control, and the modes in its spectra."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
 
 from sidlab.campaigns import words
-from sidlab.campaigns.values import Campaign, Trend
+from sidlab.campaigns.values import Campaign, Sighting
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, theme
 from sidlab.display.figures.oscillator import branches
 from sidlab.display.figures.theme import Axes, Trace, dots, label, line, plain
-from sidlab.model.aliases import Array, Interval
+from sidlab.model.aliases import Interval
 from sidlab.model.oscillator import Oscillator
 
 Truth = Callable[[float], Oscillator]
@@ -31,7 +31,7 @@ def figure(found: Campaign) -> go.Figure:
     return theme.grid(*_onset(found, None), *spectra, height=175)
 
 
-def page(found: Campaign) -> Iterator[str | go.Figure]:
+def page(found: Campaign) -> theme.Page:
     """The whole campaign, for a report."""
     yield "<h2>Campaign</h2>" + words.headline(found)
     yield onset(found)
@@ -66,7 +66,7 @@ def damping(found: Campaign) -> go.Figure:
     order = np.argsort(found.controls)
     x, traces = np.array(found.controls)[order], []
     for number, mode in enumerate(found.modes):
-        ratios = _damping_ratios(mode)[order]
+        ratios = np.array([_damping_ratio(mode.sightings[i]) for i in order])
         if (known := ratios > 0).any():
             color = theme.BLUE if mode.followed else _COLORS[number % len(_COLORS)]
             curve = line(x[known], ratios[known], f"{words.trend_hertz(mode)} Hz", color, width=1)
@@ -80,15 +80,8 @@ def _title(found: Campaign) -> str:
     return plain(found.fits.control_label)
 
 
-def _damping_ratios(mode: Trend) -> Array:
-    return np.array(
-        [
-            -100 * seen.epsilon / (4 * math.pi * seen.frequency)
-            if seen and seen.epsilon
-            else np.nan
-            for seen in mode.sightings
-        ]
-    )
+def _damping_ratio(seen: Sighting | None) -> float:
+    return -100 * seen.epsilon / (4 * math.pi * seen.frequency) if seen and seen.epsilon else np.nan
 
 
 def _onset(found: Campaign, model_at: Truth | None) -> tuple[Axes, Axes]:
@@ -97,18 +90,16 @@ def _onset(found: Campaign, model_at: Truth | None) -> tuple[Axes, Axes]:
     truths = [model_at(control) for control in x] if model_at else []
     growth = estimates.parameter_axes("epsilon", {"auto": found.fits}, x, title, truths)
     traces = [t | {"name": "fitted"} if "marker" in t and t["name"] else t for t in growth.traces]
-    if found.line and found.onset:
-        traces.append(
-            line(reach, np.polyval(found.line[::-1], reach), "trend", theme.VIOLET, width=1)
-        )
     if found.onset:
+        if found.line:
+            trend = np.polyval(found.line[::-1], reach)
+            traces.append(line(reach, trend, "trend", theme.VIOLET, width=1))
         traces.append(line(found.onset.interval, [0, 0], "predicted onset", theme.VIOLET, width=5))
         traces.append(dots([found.onset.value], [0], "", theme.VIOLET, "diamond", 11))
     bracket = found.observed_onset and (min(found.observed_onset), max(found.observed_onset))
     if bracket:
-        traces.append(
-            dots([np.nan], [np.nan], "onset seen", theme.faint(theme.SKY, 0.4), "square", 12)
-        )
+        shade = theme.faint(theme.SKY, 0.4)
+        traces.append(dots([np.nan], [np.nan], "onset seen", shade, "square", 12))
     low, high = growth.yaxis["range"]
     ends = {"range": [min(low, -0.15 * high), max(high, -0.15 * low)]}  # zero is what matters
     across = {"range": [reach[0], reach[-1]]}
@@ -150,10 +141,8 @@ def _spectra(found: Campaign, named: bool) -> Axes:
     places = [np.median([seen.frequency for seen in mode.seen]) for mode in found.modes]
     marks = dots(places, [4 * top] * len(places), "", theme.GREY, "triangle-down", 10)
     marks["marker"]["color"] = [theme.BLUE if mode.followed else theme.GREY for mode in found.modes]
-    traces.append(
-        marks
-        | {"hovertext": [f"{words.trend_hertz(m)} Hz" for m in found.modes], "hoverinfo": "text"}
-    )
+    hertz = [f"{words.trend_hertz(mode)} Hz" for mode in found.modes]
+    traces.append(marks | {"hovertext": hertz, "hoverinfo": "text"})
 
     bands = np.array([fit.band for fit in found if fit.band]).reshape(-1, 2)
     shade = tuple(np.median(bands, axis=0)) if bands.size else None

@@ -36,10 +36,8 @@ def of_envelope(envelope: Envelope) -> go.Figure:
 def of_table(table: KMTable, model: Model = None, color: str = theme.VIOLET) -> go.Figure:
     """D1 and D2 at the first lag and at a low amplitude, over what `model` predicts."""
     # A standard deviation below the mean: at the mean itself, the drift is nearly zero.
-    problem, row = (
-        Problem(table, family(table)),
-        int(table.weights[:, 0].cumsum().searchsorted(0.16)),
-    )
+    row = int(table.weights[:, 0].cumsum().searchsorted(0.16))
+    problem = Problem(table, family(table))
     return theme.grid(
         *against_amplitude(problem, model, 0, table.unit, color),
         *against_lag(problem, model, row, table.unit, color),
@@ -98,14 +96,15 @@ def extrapolation(table: KMTable, limits: Array, rates: Array, model: Model, row
     """The exponentials at one amplitude, and where those of every amplitude end up."""
     lags, a = np.linspace(0, table.lags[-1], 100), table.amplitudes
     name, color, _ = theme.METHODS["extrapolation"]
-    exact, full, seen = _limits(model, a), table.weights[row] > 0, table.weights[:, 0] > 0
+    exact = Law.of(model).curves(a)[1:]
+    full, seen = table.weights[row] > 0, table.weights[:, 0] > 0
     one, every = [], []
     for n in (0, 1):
         traces = [
             dots(table.lags[full], table.values[n, row, full], "measured", theme.GREY),
             line(lags, limits[n, row] * np.exp(rates[n, row] * lags), name, color),
             theme.by_method([0], [limits[n, row]], "extrapolation", joined=False),
-            truth(lags[[0, -1]], exact[n, [row, row]]),
+            truth(lags[[0, -1]], exact[n][[row, row]]),
         ]
         one.append(_axes(n, f"a = {a[row]:.3g}", _LAG, "", traces))
         traces = [
@@ -121,18 +120,13 @@ def _curves(
 ) -> list[list[theme.Trace]]:
     """The traces of D1 and of D2 along one `cut` of the table, whose amplitudes are `a`."""
     curves = [[dots(x, values[cut], "measured", theme.GREY)] for values in problem.table.values]
-    if not model:
-        return curves
-    with suppress(SidlabError):  # a model that blows up predicts nothing
-        for traces, predicted in zip(curves, problem.tried(model)[0], strict=True):
-            traces.append(line(x, predicted[cut], "adjoint equation", color))
-    for traces, limit in zip(curves, _limits(model, a), strict=True):
-        traces.append(truth(x, limit, "limit τ → 0"))
+    if model:
+        with suppress(SidlabError):  # a model that blows up predicts nothing
+            for traces, predicted in zip(curves, problem.tried(model)[0], strict=True):
+                traces.append(line(x, predicted[cut], "adjoint equation", color))
+        for traces, limit in zip(curves, Law.of(model).curves(a)[1:], strict=True):
+            traces.append(truth(x, limit, "limit τ → 0"))
     return curves
-
-
-def _limits(model: Model, amplitudes: Array) -> Array:
-    return np.stack(Law.of(model).curves(amplitudes)[1:])
 
 
 def _axes(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,17 +11,15 @@ from sidlab.display.figures import km, law, theme
 from sidlab.display.figures.scales import scaled
 from sidlab.display.figures.theme import Axes, by_method, dots, parameter_label, truth
 from sidlab.display.wording import SYMBOLS
+from sidlab.model.aliases import Frame
 from sidlab.model.oscillator import Oscillator
 from sidlab.paper.law import Law
 from sidlab.paper.measured import KMTable
 from sidlab.paper.search import KMFit
 from sidlab.spectrum.envelope import Envelope
 from sidlab.studies import Comparison, Landscape, Sweep
+from sidlab.studies.comparison import NAMES
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_NAMES = ("epsilon", "alpha", "d")
 _WINDOWS = {"start", "end", "method", "evaluations", "converged"}  # of `window_evaluations`
 
 
@@ -72,7 +70,7 @@ def paths(fits: Mapping[str, KMFit], model: Oscillator) -> go.Figure:
     """Each search's iterates in (ε, α, d), with the start and the truth."""
 
     def trace(models: Sequence[Oscillator], name: str, color: str, size: int) -> theme.Trace:
-        x, y, z = ([getattr(m, parameter) for m in models] for parameter in _NAMES)
+        x, y, z = ([getattr(m, parameter) for m in models] for parameter in NAMES)
         style = {"marker": {"size": size, "color": color}, "line": {"width": 4, "color": color}}
         mode = "lines+markers" if len(models) > 1 else "markers"
         return {"type": "scatter3d", "x": x, "y": y, "z": z, "name": name, "mode": mode, **style}
@@ -85,7 +83,7 @@ def paths(fits: Mapping[str, KMFit], model: Oscillator) -> go.Figure:
     traces.append(trace([model], "truth", theme.GREY, 7))
     scene: dict[str, Any] = {
         f"{axis}axis": {"title": {"text": parameter_label(name, "")}, "gridcolor": theme.GREY}
-        for axis, name in zip("xyz", _NAMES, strict=True)
+        for axis, name in zip("xyz", NAMES, strict=True)
     }
     scene |= {
         "aspectmode": "cube",
@@ -134,7 +132,7 @@ def sweep(study: Sweep) -> go.Figure:
     return theme.grid(*plots, columns=1, height=125, share_x=True)
 
 
-def evaluations(windows: "pd.DataFrame") -> go.Figure:
+def evaluations(windows: Frame) -> go.Figure:
     """Residual evaluations in each window, with a cross where a search did not converge."""
     middle = (windows["start"] + windows["end"]) / 2
     traces = [

@@ -1,25 +1,20 @@
 """What a cluster's workers did, what it gained, and why."""
 
 import html
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
-
-import plotly.graph_objects as go
+from collections.abc import Sequence
 
 from sidlab.cluster import HERE, Task
 from sidlab.display import markup
 from sidlab.display.figures import theme
-from sidlab.display.figures.theme import Axes
-
-if TYPE_CHECKING:
-    from sidlab.studies import Timing
+from sidlab.display.figures.theme import Axes, Page
+from sidlab.studies import Timing
 
 _CROWDED = 1.3  # tasks this many times slower on the workers had no core to themselves
 
 
 def speed_ups(
-    stepping: "Timing", fit: "Timing", spectral: "Timing", workers: int, dashboard: str
-) -> Iterator[str | go.Figure]:
+    stepping: Timing, fit: Timing, spectral: Timing, workers: int, dashboard: str
+) -> Page:
     """Two batches of residuals and a fit: their times with and without workers, and the reason."""
     cases = {
         f"{stepping.residuals} stepping residuals": stepping,
@@ -60,7 +55,7 @@ def speed_ups(
         )
 
 
-def whereabouts(tasks: Sequence[Task], work: str, workers: int) -> Iterator[str | go.Figure]:
+def whereabouts(tasks: Sequence[Task], work: str, workers: int) -> Page:
     """Where some `work`, named in the plural, was done, and how long it took."""
     if not tasks:
         yield markup.note(f"The {work} were all kept from an earlier run.")
