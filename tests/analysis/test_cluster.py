@@ -13,11 +13,7 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info
 
-from sidlab import cluster, paper, studies
-from sidlab.model.errors import SidlabError
-from sidlab.model.simulation import simulate
-from sidlab.paper import search
-from sidlab.spectrum.envelope import mode_envelope
+from sidlab import SidlabError, cluster, paper, simulate, studies
 
 
 class CancelledError(Exception):
@@ -99,7 +95,7 @@ def test_a_search_and_a_landscape_are_identical_on_a_cluster(client):
         *(paper.residual(table, law, "stepping", c) for c in (None, client))
     )
 
-    posed = search.problem(mode_envelope(record))
+    posed = studies.compare(record, methods=["extrapolation"]).problem
     maps = [studies.landscape(posed, posed.guess, points=5, client=c) for c in (None, client)]
     np.testing.assert_array_equal(maps[0].costs, maps[1].costs)
 

@@ -7,11 +7,7 @@ import simulator
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sidlab import identify, paper
-from sidlab.model.errors import SidlabError
-from sidlab.model.oscillator import Oscillator
-from sidlab.model.record import Record
-from sidlab.model.simulation import simulate
+from sidlab import Oscillator, Record, SidlabError, identify, paper, simulate
 from sidlab.paper import bootstrap, search
 from sidlab.paper.families import family
 from sidlab.paper.problem import Problem

@@ -7,9 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 from scipy.special import i0e, i1e
 
-from sidlab.model.errors import SidlabError
-from sidlab.model.oscillator import Oscillator
-from sidlab.paper.predicted import finite_time_km
+from sidlab import Oscillator, SidlabError, finite_time_km
 
 OMEGA = 2 * np.pi
 CYCLE = Oscillator(0.1, -0.1, 0.1, OMEGA)

@@ -5,14 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sidlab import examples, paper
-from sidlab.model.errors import SidlabError
-from sidlab.model.oscillator import Oscillator
-from sidlab.model.record import Record
-from sidlab.model.simulation import simulate
+from sidlab import Oscillator, Record, SidlabError, examples, finite_time_km, paper, simulate
 from sidlab.paper import extrapolation, search
 from sidlab.paper.measured import KMTable, Moments
-from sidlab.paper.predicted import finite_time_km
 from sidlab.spectrum.envelope import Envelope, envelope
 
 CYCLE = Oscillator(0.1, -0.1, 0.1, 2 * np.pi)

@@ -4,14 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sidlab import examples, studies
-from sidlab.model.errors import SidlabError
-from sidlab.model.simulation import simulate
-from sidlab.paper import search
-from sidlab.paper.predicted import finite_time_km
-from sidlab.spectrum.envelope import mode_envelope
+from sidlab import SidlabError, examples, finite_time_km, simulate, studies
 from sidlab.studies.boundary import ZeroBoundary
 
+METHODS = ["extrapolation", "nelder-mead", "lm", "least-squares"]
 QUICK = {"seeds": 2, "duration": 500, "methods": ("extrapolation", "lm")}
 
 
@@ -118,7 +114,7 @@ def test_the_zero_boundary_matters_only_where_the_amplitude_nears_zero(compariso
 
     stable = replace(studies.PAPER_MODEL, epsilon=-0.1)
     assert error(comparison.problem, studies.PAPER_MODEL) < 0.01
-    assert error(search.problem(mode_envelope(simulate(stable, 5000, 20))), stable) > 0.1
+    assert error(studies.compare(simulate(stable, 5000, 20), methods=["lm"]).problem, stable) > 0.1
     d = studies.boundary_effect([-0.1, 0.1], seeds=2).groupby(["boundary", "value"]).d.mean()
     assert d["zero", -0.1] > 1.03 * d["regular", -0.1]
     assert d["zero", 0.1] == pytest.approx(d["regular", 0.1], rel=0.01)
@@ -126,7 +122,7 @@ def test_the_zero_boundary_matters_only_where_the_amplitude_nears_zero(compariso
 
 @pytest.mark.parametrize("names", [("epsilon", "alpha"), ("d", "epsilon")])
 def test_a_landscape_holds_the_costs_around_the_minimum(comparison, names):
-    assert list(comparison.fits) == list(comparison.seconds) == list(search.METHODS)
+    assert list(comparison.fits) == list(comparison.seconds) == METHODS
     best = comparison.fits["least-squares"].model
     found = studies.landscape(problem=comparison.problem, centre=best, names=names, points=7)
     assert found.costs.argmin() == 24
