@@ -102,7 +102,7 @@ def plot(thing: Any, record: Record | Sensors | None = None) -> "go.Figure":
         Without it, a fit is drawn as the law that it found.
         With `Sensors`, a fit is drawn as its mode shape. Events are shaded on the signal.
     """
-    from sidlab.display.figures import estimates, events, evidence, law, modes, sensors, signals
+    from sidlab.display.figures import estimates, evidence, law, modes, sensors, signals
     from sidlab.display.figures.studies import figure as of_the_paper
 
     if record is not None and not isinstance(record, Record | Sensors):
@@ -114,7 +114,7 @@ def plot(thing: Any, record: Record | Sensors | None = None) -> "go.Figure":
             return sensors.shape(thing, record)
         record = record[0]
     if isinstance(thing, Events) and thing:
-        return events.figure(thing, record)
+        return estimates.events(thing, record)
     if isinstance(thing, Record):
         return signals.overview(thing)
     if isinstance(thing, Oscillator):

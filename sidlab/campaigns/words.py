@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from sidlab.campaigns.values import Campaign, Trend
 from sidlab.display import cards, markup
-from sidlab.display.wording import with_unit
+from sidlab.display.wording import counted, with_unit
 from sidlab.model.digits import estimate_text, interval_text, rough_text
 from sidlab.model.fit import Fit, has_code
+from sidlab.model.run import Onset
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -29,19 +30,29 @@ def predicts(fit: Fit) -> bool:
 
 def verdict(found: Campaign) -> str:
     """What the records show, what they predict, and what else there is."""
-    middle = [_again(found), _predicted(found), _judged(found)] if _clear(found) else []
-    return " ".join(filter(None, [_left_out(found), _observed(found), *middle, _others(found)]))
+    return " ".join(_sentences(found))
 
 
-def _left_out(found: Campaign) -> str:
-    """A record that failed may be the very one that would move the onset."""
+def _sentences(found: Campaign) -> Iterator[str]:
     failed = sorted(v for v, fit in zip(found.controls, found, strict=True) if not fit.model)
-    if not failed or len(failed) == len(found):
-        return ""
-    return (
-        f"{len(failed)} of {len(found)} records could not be read or fitted, at "
-        f"{_at(found, *failed)}, so the onset may be misplaced."
-    )
+    if 0 < len(failed) < len(found):  # it may be the very record that would move the onset
+        yield (
+            f"{len(failed)} of {len(found)} records could not be read or fitted, at "
+            f"{_at(found, *failed)}, so the onset may be misplaced."
+        )
+    yield _observed(found)
+    if _clear(found):
+        if bracket := found.observed_onset:
+            last, first = bracket
+            if past := {value for value in found.quiet if (value - first) * (first - last) >= 0}:
+                yield f"It also has no limit cycle at {_at(found, *sorted(past))}."
+        yield _predicted(found)
+        yield from _judged(found, found.onset) if found.onset else ()
+    if others := [mode for mode in found.modes if not mode.followed]:
+        persist = "peaks persist" if others[1:] else "peak persists"
+        cycling = " and ".join(trend_hertz(m) for m in others if "limit cycle" in _regimes(m))
+        cycles = cycling and f", with a limit cycle at {cycling} Hz"
+        yield f"Across the records, {len(others)} other {persist}{cycles}."
 
 
 def _clear(found: Campaign) -> list[Fit]:
@@ -87,15 +98,6 @@ def _observed(found: Campaign) -> str:
     return f"No record shows the {mode} as a limit cycle, nor proves it stable."
 
 
-def _again(found: Campaign) -> str:
-    """The records without a limit cycle at or past the first with one."""
-    if not (bracket := found.observed_onset):
-        return ""
-    last, first = bracket
-    past = sorted({value for value in found.quiet if (value - first) * (first - last) >= 0})
-    return f"It also has no limit cycle at {_at(found, *past)}." if past else ""
-
-
 def _predicted(found: Campaign) -> str:
     pooled = {fit.settings["control"]: fit for fit in found.repeats}
     rows = zip(found.controls, found, strict=True)
@@ -112,43 +114,24 @@ def _predicted(found: Campaign) -> str:
     return refusal + f"ε shows no clear trend across the {len(used)} used.{advice}"
 
 
-def _judged(found: Campaign) -> str:
+def _judged(found: Campaign, onset: Onset) -> Iterator[str]:
     """The prediction against what was seen. Stable records alone still bound it."""
-    if not found.onset:
-        return ""
     if bracket := found.observed_onset:
         (low, high), seen = sorted(bracket), "the onset that was seen"
     elif found.quiet and found.line and not found.cycles:
-        low, high = (max(found.quiet), math.inf)
-        if found.line[1] < 0:
-            low, high = -math.inf, min(found.quiet)
+        falls, quiet = found.line[1] < 0, found.quiet
+        low, high = (-math.inf, min(quiet)) if falls else (max(quiet), math.inf)
         seen = "the records, which are still stable there"
     else:
-        return ""
-    value, (first, last) = found.onset.value, found.onset.interval
-    if last < low or first > high:
-        return (
-            f"That prediction is wrong: it disagrees with {seen}. ε does not follow a straight "
-            "line, or the mode jumps to a limit cycle while still stable. Go by the records."
-        )
-    if not low <= value <= high:
-        return (
-            f"That value is wrong: only a part of its interval agrees with {seen}. Go by the "
-            "records."
-        )
-    return "The two agree." if bracket else ""
-
-
-def _others(found: Campaign) -> str:
-    others = [mode for mode in found.modes if not mode.followed]
-    if not others:
-        return ""
-    verb = "peaks persist" if others[1:] else "peak persists"
-    said = f"Across the records, {len(others)} other {verb}"
-    if cycling := [mode for mode in others if "limit cycle" in _regimes(mode)]:
-        names = " and ".join(map(trend_hertz, cycling))
-        return f"{said}, with a limit cycle at {names} Hz."
-    return f"{said}."
+        return
+    if onset.interval[1] < low or onset.interval[0] > high:
+        yield f"That prediction is wrong: it disagrees with {seen}. ε does not follow a straight"
+        yield "line, or the mode jumps to a limit cycle while still stable. Go by the records."
+    elif not low <= onset.value <= high:
+        yield f"That value is wrong: only a part of its interval agrees with {seen}."
+        yield "Go by the records."
+    elif bracket:
+        yield "The two agree."
 
 
 def _regimes(mode: Trend) -> list[str]:
@@ -162,33 +145,23 @@ def _regimes(mode: Trend) -> list[str]:
 def mode_table(found: Campaign) -> Table:
     """The titles, and a row for each mode that persists. A cell may have two lines."""
     titles = ["f (Hz)", "records", "top share (%)", "regime", "ε, first to last (1/s)", "trend"]
-    rows = [
-        [
-            trend_hertz(mode) + "\n(followed)" * mode.followed,
-            f"{len(mode.seen)} of {len(found)}",
-            rough_text(100 * max(sighting.share for sighting in mode.seen)),
-            _regime_text(found, mode),
-            _first_and_last(found, mode),
-            _trend(found, mode),
-        ]
-        for mode in found.modes
-    ]
-    return titles, rows
+    return titles, [_mode_row(found, mode) for mode in found.modes]
 
 
-def _regime_text(found: Campaign, mode: Trend) -> str:
-    """The survey takes stable modes as linear, and so may claim more than the campaign's fits."""
-    regimes = _regimes(mode)
-    if mode.followed and regimes == ["stable"] and all(fit.regime != "stable" for fit in found):
-        return "stable,\nif linear"
-    return ",\n".join(regimes)
-
-
-def _first_and_last(found: Campaign, mode: Trend) -> str:
+def _mode_row(found: Campaign, mode: Trend) -> list[str]:
+    regime = ",\n".join(_regimes(mode))
+    # The survey takes stable modes as linear, and so may claim more than the campaign's fits.
+    if mode.followed and regime == "stable" and all(fit.regime != "stable" for fit in found):
+        regime = "stable,\nif linear"
     ranked = sorted(zip(found.controls, mode.sightings, strict=True), key=lambda pair: pair[0])
     known = [s for _, s in ranked if s and s.epsilon is not None]
     ends = [estimate_text(s.epsilon, s.interval) for s in known[:1] + known[1:][-1:]]
-    return " to ".join(ends) or "–"
+    name, share = (
+        trend_hertz(mode) + "\n(followed)" * mode.followed,
+        max(s.share for s in mode.seen),
+    )
+    records, epsilon = f"{len(mode.seen)} of {len(found)}", " to ".join(ends) or "–"
+    return [name, records, rough_text(100 * share), regime, epsilon, _trend(found, mode)]
 
 
 def _trend(found: Campaign, mode: Trend) -> str:
@@ -196,15 +169,12 @@ def _trend(found: Campaign, mode: Trend) -> str:
         return "crosses zero"
     if not (mode.onset and mode.slope):
         return "none clear" if {"stable", "undecided"} & {*_regimes(mode)} else "–"
-    way, (low, high) = "rises" if mode.slope > 0 else "falls", _range(found)
+    way = "rises" if mode.slope > 0 else "falls"
+    low, high = min(found.controls), max(found.controls)
     if not low - _FAR * (high - low) < mode.onset.value < high + _FAR * (high - low):
         return f"{way} slowly"
     ends = interval_text(mode.onset.value, mode.onset.interval)
     return f"{way}; zero at\n{ends} {found.fits.control_unit}".rstrip()
-
-
-def _range(found: Campaign) -> tuple[float, float]:
-    return min(found.controls), max(found.controls)
 
 
 def record_labels(found: Campaign) -> list[str]:
@@ -228,7 +198,7 @@ def linear_remark(found: Campaign) -> str:
 def summary(found: Campaign) -> str:
     """The campaign in one plain line."""
     mode = mode_name(found) if _clear(found) else "no mode"
-    said = [f"of {len(found)} record{'s' * (len(found) != 1)}, {mode}"]
+    said = [f"of {counted(len(found), 'records')}, {mode}"]
     if bracket := found.observed_onset:
         said.append(f"onset seen between {_at(found, *bracket)}")
     if found.onset:
@@ -238,7 +208,7 @@ def summary(found: Campaign) -> str:
 
 def headline(found: Campaign, worded: Callable[[object], str] = str) -> str:
     """The verdict as HTML, led by its first sentence and by why any record failed."""
-    first = _left_out(found) or _observed(found)
+    first = next(_sentences(found))
     reasons = [worded(w.message) for fit in found if not fit.model for w in fit.warnings]
     return (
         markup.paragraph(first, "verdict")

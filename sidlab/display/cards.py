@@ -61,15 +61,18 @@ def estimate_cell(fit: Fit, name: str, factor: float = 1.0) -> str:
     return f"{value}\n({interval})" if interval else value
 
 
+def tile(title: str, fit: Fit, name: str, factor: float = 1.0) -> tuple[str, str, str]:
+    value, interval = wording.shown(fit, name, factor)
+    return title, value, interval and f"95%: {interval}"
+
+
 def headline(fit: Fit) -> str:
-    """What is known of one fit in sentences, and its regime and parameters as tiles."""
+    """What is known of one fit in sentences, its regime and parameters as tiles, and warnings."""
     if fit.model is None:
-        return paragraph("There is no fit.", "verdict")
-    items = [("regime", fit.regime, f"at {fit.frequency:.4g} Hz")]
-    for name in parameters([fit]):
-        value, interval = wording.shown(fit, name)
-        items.append((heading(name, fit.unit), value, interval and f"95%: {interval}"))
-    return verdict(wording.headline(fit)) + tiles(*items)
+        return paragraph("There is no fit.", "verdict") + warnings(fit)
+    items = [tile(heading(name, fit.unit), fit, name) for name in parameters([fit])]
+    regime = "regime", fit.regime, f"at {fit.frequency:.4g} Hz"
+    return verdict(wording.headline(fit)) + tiles(regime, *items) + warnings(fit)
 
 
 def warnings(fit: Fit) -> str:
@@ -129,10 +132,10 @@ def run_table(run: Run) -> str:
     }
     titles = [title for title, cells in columns.items() if len(set(cells)) > 1] or ["time (s)"]
     labels = ["\n".join(row) for row in zip(*map(columns.__getitem__, titles), strict=True)]
-    if not run.controls:
-        return fits_table(run, ", ".join(titles), labels)
-    labels = [f"{label}\n{value:.4g}" for label, value in zip(labels, run.controls, strict=True)]
-    return fits_table(run, f"{', '.join(titles)}, {run.control_label}", labels)
+    if run.controls:
+        titles.append(run.control_label)
+        labels = [f"{label}\n{x:.4g}" for label, x in zip(labels, run.controls, strict=True)]
+    return fits_table(run, ", ".join(titles), labels)
 
 
 def events_headline(found: Events) -> str:
@@ -149,7 +152,7 @@ def _counted(found: Events) -> str:
     kinds = Counter(
         f"{f.event}s" if f.event in ("growth", "decay") else "steady parts" for f in found
     )
-    return modes.listed([modes.counted(n, kind) for kind, n in kinds.items()]) or "no events"
+    return wording.listed([wording.counted(n, kind) for kind, n in kinds.items()]) or "no events"
 
 
 def shown(value: object, html: bool) -> str:
@@ -166,39 +169,28 @@ def shown(value: object, html: bool) -> str:
 @singledispatch
 def summary(value: object) -> str:
     """`value` in one plain line."""
+    match value:
+        case Fit(model=None):
+            return " ".join(["failed:", *wording.headline(value)])
+        case Fit():
+            number, interval = wording.shown(value, "epsilon")
+            growth = f"ε = {number} /s" if wording.determined(value, "epsilon") else f"ε {number}"
+            said = f"{value.regime} at {value.frequency:.4g} Hz, {growth}"
+            codes = ", ".join(notice.code for notice in value.warnings)
+            return said + (interval and f" (95%: {interval})") + (codes and f"; warns {codes}")
+        case Modes():
+            return modes.headline(value).removesuffix(".")
+        case Events():
+            pooled = [f"{fit.event}: {summary(fit)}" for fit in (value.growth, value.decay) if fit]
+            return "; ".join([_counted(value), *pooled])
+        case Run():
+            counts = Counter(fit.regime if fit.model else "failed" for fit in value)
+            kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
+            said = f"of {wording.counted(len(value), 'fits')}" + (kinds and f": {kinds}")
+            return "; ".join([said, *sweep_sentences(value)[:1]]).removesuffix(".")
     from sidlab.display.paper import described  # late, as most values need none of the method
 
     return ", ".join(f"{name} = {number}" for name, number, _ in described(value)[1])
-
-
-@summary.register
-def _fit_summary(fit: Fit) -> str:
-    if fit.model is None:
-        return " ".join(["failed:", *wording.headline(fit)])
-    value, interval = wording.shown(fit, "epsilon")
-    growth = f"ε = {value} /s" if wording.determined(fit, "epsilon") else f"ε {value}"
-    growth += f" (95%: {interval})" if interval else ""
-    codes = ", ".join(notice.code for notice in fit.warnings)
-    return f"{fit.regime} at {fit.frequency:.4g} Hz, {growth}" + (codes and f"; warns {codes}")
-
-
-@summary.register
-def _run_summary(run: Run) -> str:
-    counts = Counter(fit.regime if fit.model else "failed" for fit in run)
-    kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
-    said = f"of {len(run)} fit{'s' * (len(run) != 1)}" + (kinds and f": {kinds}")
-    return "; ".join([said, *sweep_sentences(run)[:1]]).removesuffix(".")
-
-
-@summary.register
-def _modes_summary(found: Modes) -> str:
-    return modes.headline(found).removesuffix(".")
-
-
-@summary.register
-def _events_summary(found: Events) -> str:
-    pooled = [f"{fit.event}: {summary(fit)}" for fit in (found.growth, found.decay) if fit]
-    return "; ".join([_counted(found), *pooled])
 
 
 @singledispatch
@@ -260,7 +252,7 @@ def _behaviour(model: Oscillator) -> str:
 
 @card.register
 def _fit_card(fit: Fit) -> str:
-    return note(origin(fit)) + headline(fit) + warnings(fit) + remarks(fit)
+    return note(origin(fit)) + headline(fit) + remarks(fit)
 
 
 @card.register
@@ -270,7 +262,7 @@ def _run_card(run: Run) -> str:
     rows = Run(run.fits[:_MOST_ROWS])
     rest = f"The first {len(rows)} are shown; to_frame() has them all." * (len(rows) < len(run))
     return (
-        note(f"{len(run)} fit{'s' * (len(run) != 1)}{source}. {rest}")
+        note(f"{wording.counted(len(run), 'fits')}{source}. {rest}")
         + (events_headline(run) if isinstance(run, Events) else verdict(sweep_sentences(run)))
         + run_table(rows)
         + warning_counts(run)

@@ -16,6 +16,10 @@ def paragraph(words: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(words)}</p>' if words else ""
 
 
+def heading(words: str, level: int = 2) -> str:
+    return f"<h{level}>{escape(words)}</h{level}>"
+
+
 def verdict(sentences: Sequence[str]) -> str:
     """The first sentence in bold, and the rest beneath it."""
     return paragraph("".join(sentences[:1]), "verdict") + paragraph(" ".join(sentences[1:]))

@@ -3,9 +3,10 @@
 from collections import Counter
 
 from sidlab.display import wording
+from sidlab.display.wording import counted, listed
 from sidlab.model.digits import rough_text
 from sidlab.model.fit import Fit, has_code
-from sidlab.model.modes import KINDS, Line, Modes
+from sidlab.model.modes import KINDS, Modes
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -21,21 +22,15 @@ def headline(found: Modes) -> str:
 
 def tables(found: Modes) -> list[Table]:
     """The modes, and then the other peaks, as titles and rows of text. None is empty."""
-    return [(titles, rows) for titles, rows in (_modes(found), _others(found)) if rows]
-
-
-def _modes(found: Modes) -> Table:
-    titles = ["f (Hz)", "regime", "ε (1/s)", "95% interval", "ν (1/s)", "95% interval", "ζ (%)"]
-    return [*titles, "share (%)", "warnings"], [_mode_row(fit) for fit in found]
-
-
-def _others(found: Modes) -> Table:
-    named = [(tone, _tone_words(tone)) for tone in found.tones]
+    doubts = {True: "tone, or a limit cycle that looks like one", False: "forced tone"}
+    named = [(tone, doubts[tone.doubtful]) for tone in found.tones]
     named += [(line, f"harmonic of {line.parent:.5g} Hz") for line in found.harmonics]
     named += [(line, f"sideband of {line.parent:.5g} Hz") for line in found.sidebands]
     named.sort(key=lambda pair: pair[0].frequency)
-    rows = [[f"{line.frequency:.5g}", words, _percent(line.share)] for line, words in named]
-    return ["f (Hz)", "not a mode", "share (%)"], rows
+    others = [[f"{line.frequency:.5g}", words, _percent(line.share)] for line, words in named]
+    titles = ["f (Hz)", "regime", "ε (1/s)", "95% interval", "ν (1/s)", "95% interval", "ζ (%)"]
+    modes = [*titles, "share (%)", "warnings"], [_mode_row(fit) for fit in found]
+    return [table for table in (modes, (["f (Hz)", "not a mode", "share (%)"], others)) if table[1]]
 
 
 def remarks(found: Modes) -> list[str]:
@@ -73,17 +68,5 @@ def _mode_row(fit: Fit) -> list[str]:
     return [f"{fit.frequency:.5g}", fit.regime, *rates, ratio, _percent(fit.share), codes]
 
 
-def _tone_words(tone: Line) -> str:
-    return "tone, or a limit cycle that looks like one" if tone.doubtful else "forced tone"
-
-
 def _percent(share: float | None) -> str:
     return "–" if share is None else rough_text(100 * share)
-
-
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(count: int, things: str) -> str:
-    return f"{count} {things.removesuffix('s') if count == 1 else things}"

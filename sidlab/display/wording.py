@@ -17,20 +17,22 @@ _MUCH_WIDER = 1  # widths of ε's interval by which its range must pass it to be
 _OUT_OF_SIGHT = 10  # times the mean amplitude, past which a fitted cycle is an extrapolation
 
 
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, things: str) -> str:
+    return f"{count} {things.removesuffix('s') if count == 1 else things}"
+
+
 def _bracketed(unit: str) -> str:
     return (unit if unit.isalpha() else f"({unit})") if unit else "unit"
 
 
 def parameter_unit(name: str, unit: str) -> str:
     """The unit of a parameter, for a signal in `unit`."""
-    unit = _bracketed(unit)
-    units = {
-        "alpha": f"1/({unit}² s)",
-        "beta": f"1/({unit}⁴ s)",
-        "d": f"{unit}²/s³",
-        "softness": f"1/{unit}",
-    }
-    return units.get(name, "1/s")
+    units = {"alpha": "1/({}² s)", "beta": "1/({}⁴ s)", "d": "{}²/s³", "softness": "1/{}"}
+    return units.get(name, "1/s").format(_bracketed(unit))
 
 
 def shown(fit: Fit, name: str, factor: float = 1.0) -> tuple[str, str]:
@@ -53,7 +55,12 @@ def headline(fit: Fit) -> list[str]:
     sentences = [note.message for note in fit.notes if note.code == "events"]
     sentences += [_regime_sentence(fit, fit.model), _epsilon_sentence(fit, fit.model)]
     if may_be_larger(fit):
-        sentences.append(_range_sentence(fit))
+        most = fit.epsilon_range[1] if fit.epsilon_range else math.inf
+        limit = f", up to {upper_text(most)} /s" if math.isfinite(most) else ""
+        sentences.append(
+            f"If it levels off, as a flame's does, ε may be larger{limit}. To settle that, record "
+            "a growth from rest, or measure the acoustic damping by a ring-down with the flame off."
+        )
     sentences += [note.message for note in fit.notes if note.code in _LEADING_NOTES]
     if fit.warnings:
         which = "warnings" if fit.warnings[1:] else "warning"
@@ -98,15 +105,6 @@ def may_be_larger(fit: Fit) -> bool:
         return False
     low, high = fit.intervals["epsilon"]
     return fit.epsilon_range[1] - high > _MUCH_WIDER * (high - low)
-
-
-def _range_sentence(fit: Fit) -> str:
-    most = fit.epsilon_range[1] if fit.epsilon_range else math.inf
-    limit = f", up to {upper_text(most)} /s" if math.isfinite(most) else ""
-    return (
-        f"If it levels off, as a flame's does, ε may be larger{limit}. To settle that, record a "
-        "growth from rest, or measure the acoustic damping by a ring-down with the flame off."
-    )
 
 
 def summary_rows(fit: Fit) -> list[Row]:
@@ -181,21 +179,16 @@ def remarks(fit: Fit) -> list[str]:
             f"The fit used the {fit.bandwidth:.3g} Hz around the mode in which the model is "
             "expected to hold, not the whole band."
         )
-    return said + _length_remark(fit)
-
-
-def _length_remark(fit: Fit) -> list[str]:
-    """How long to record, where the length is all that limits ε."""
-    needed = fit.duration_needed
+    # How long to record is told only where the length is all that limits ε.
     unsteady = fit.settings.get("smooth") or has_code(fit.notes, "transient")
     doubted = any(warning.code != "short-record" for warning in fit.warnings)
-    if not needed or unsteady or doubted:
-        return []
-    which = "the cubic's ε" if may_be_larger(fit) else "ε"
-    if needed > fit.end - fit.start:
-        length = rough_text(needed)
-        return [f"A stationary record of about {length} s would give {which} to ±10%."]
-    return [] if fit.warnings else [f"The record is long enough to give {which} to ±10%."]
+    if (needed := fit.duration_needed) and not (unsteady or doubted):
+        aim = "the cubic's ε to ±10%" if may_be_larger(fit) else "ε to ±10%"
+        if needed > fit.end - fit.start:
+            said.append(f"A stationary record of about {rough_text(needed)} s would give {aim}.")
+        elif not fit.warnings:
+            said.append(f"The record is long enough to give {aim}.")
+    return said
 
 
 def _cycle_amplitude(fit: Fit) -> float:

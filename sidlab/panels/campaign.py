@@ -9,31 +9,26 @@ from typing import Any
 
 import ipywidgets as w
 
-from sidlab import examples
-from sidlab.analysis.options import SATURATIONS, Options
+from sidlab import SidlabError, campaign, examples
+from sidlab.analysis.options import Options
 from sidlab.campaigns import figures, words
 from sidlab.campaigns.fitting import Rig, Source, follow, labelled, look_over, paired
 from sidlab.campaigns.table import read_table, typed_table
 from sidlab.campaigns.values import Campaign, Trend
-from sidlab.cluster import where_it_pays
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, report, sensors
 from sidlab.io import rijke
 from sidlab.io.tables.labels import split_label
-from sidlab.model.errors import SidlabError
-from sidlab.panels.parts import channels, sources
-from sidlab.panels.parts.base import Page, Panel, Settings
-from sidlab.panels.parts.browser import Upload
-from sidlab.panels.parts.controls import button, choice, entry, heading, row, slider, workers_choice
-from sidlab.panels.parts.exports import call, export_buttons, table_script
+from sidlab.panels.parts import exports, files, sources
+from sidlab.panels.parts.base import Page, Settings
+from sidlab.panels.parts.controls import button, choice, entry, row, slider, workers_choice
 from sidlab.spectrum.survey import check_band
 
-_READING = ["fs", "scale", "unit"]
-_BLANK = dict.fromkeys(["files", "control", "band", "damping", "angles", *_READING], "")
+_BLANK = dict.fromkeys(["files", "control", "band", "damping", "angles", "fs", "scale", "unit"], "")
 _POWER = "heater power (W)"
 
 
-class CampaignPanel(Panel):
+class CampaignPanel(files.FilesPanel):
     """Fit a list of files, or `records` at their `controls`. With neither, simulated ones.
 
     control: the control parameter's name and unit, such as "length (mm)".
@@ -45,34 +40,25 @@ class CampaignPanel(Panel):
         controls: Sequence[float] | None = None,
         control: str = "",
     ) -> None:
+        super().__init__()
         self._given = None if records is None else paired(records, controls)
-        hint = "file, power (W)\nrun1.csv, 150\nrun2.csv, 230"
-        super().__init__(
-            files=w.Textarea(placeholder=hint, rows=6, continuous_update=False),
-            adds=choice("A pick is", ["a recording", "a table of them"]),
-            control=entry("Control", control, "name (unit)"),
-            seed=slider("Seed", 0, 0, 99, 1),
-            **channels.controls(),
-            order=choice("Order", [1, 3, 5], value=3),
-            saturation=choice("Saturation", SATURATIONS),
-            damping=entry("Damping (1/s)", hint="2 × acoustic rate"),
-            workers=workers_choice(0),
-        )
         self._modes: tuple[Trend, ...] = ()
-        self.picker = sources.Picker(self.add_file, self.complain)
+        hint = "file, power (W)\nrun1.csv, 150\nrun2.csv, 230"
+        self.add("Recordings", files=w.Textarea(placeholder=hint, rows=6, continuous_update=False))
+        self.add(adds=choice("A pick is", ["a recording", "a table of them"]))
         example = button("Simulated example", self._simulate)
-        fetch = button("Download Rijke recordings", lambda: self.act(self._download))
-        upload = Upload(self.picker.choose, self.complain, label="Upload files", multiple=True)
-        self.show_when(lambda s: s.channel[1:], "angles")
-        self.show_when(lambda s: not self._simulated(s), *_READING)
-        self.show_when(self._simulated, "seed")
-        side = [heading("Recordings"), "files", "adds", self.picker, row(upload, example, fetch)]
-        side += ["channel", "angles", *_READING, heading("Analysis"), "control", "seed", "band"]
-        side += ["order", "saturation", "damping", "workers"]
-        exports = export_buttons(self, self.result_for, self._report, self.script, self._name)
-        tabs = {"Onset": self._onset, "Modes": self._choice}
-        tabs |= {"Parameters": self._parameters, "Table": self._table, "Shape": self._shape}
-        self.start(side, tabs, exports=exports)
+        self.add_picker(self.add_file, example, label="Upload files", multiple=True)
+        self.add_reading(lambda s: not self._simulated(s))
+        self.add("Analysis", control=entry("Control", control, "name (unit)"))
+        self.add(seed=slider("Seed", 0, 0, 99, 1), shown=self._simulated)
+        self.add(band=entry("Band (Hz)", hint="automatic"))
+        self.add_law()
+        self.add(workers=workers_choice(0))
+        buttons = exports.export_buttons(
+            self, self.result_for, self._report, self.script, self._name
+        )
+        views = {"Onset": self._onset, "Modes": self._choice, "Parameters": self._parameters}
+        self.start(views | {"Table": self._table, "Shape": self._shape}, *buttons)
 
     def add_file(self, path: Path) -> None:
         """List a recording, for the user to give its value, or list what a table names."""
@@ -92,11 +78,11 @@ class CampaignPanel(Panel):
 
     def result_for(self, s: Settings) -> Campaign:
         """The campaign under these settings."""
-        rig, options = self._rig(s)[0], _fitting(s)
+        rig, options = self._rig(s)[0], files.fitting(s)
         band = options.pop("band", None)
         band = band and check_band(band, math.inf)
-        fit = partial(follow, rig, band, Options(**options), where_it_pays(s.workers))
-        found = self.keep("Fitting", (rig, band, str(options)), lambda: fit(self.progress), most=4)
+        call = follow, rig, band, Options(**options)
+        found = self.keep("Fitting", *call, most=4, **self.on_workers(s))
         return labelled(found, *self._control(s))
 
     def on_plot(self, event: str, value: Any, name: str | None) -> None:
@@ -111,21 +97,19 @@ class CampaignPanel(Panel):
     def script(self, s: Settings) -> str:
         """Python that gives the numbers on screen."""
         if listed := typed_table(s.files).rows:
-            lines = ["import sidlab", "", "listed = ["]
-            lines += [f"    {(str(path.resolve()), value)!r}," for path, value in listed]
-            lines += ["]", "records, controls = zip(*listed)"]
+            rows = [f"    {(str(path.resolve()), value)!r}," for path, value in listed]
+            lines = ["", "listed = [", *rows, "]", "records, controls = zip(*listed)"]
         elif self._given:
-            lines = ["import sidlab", "", "records = panel.record  # those given to the panel"]
+            lines = ["", "records = panel.record  # those given to the panel"]
             lines += [f"controls = {list(self._given[1])!r}"]
         else:
-            lines = ["import sidlab", "from sidlab import examples", ""]
+            lines = ["from sidlab import examples", ""]
             lines += [f"records, controls = examples.campaign_records(seed={s.seed})"]
         name, unit = self._control(s)
-        about = sources.given({"control_name": name or None, "control_unit": unit or None})
-        options = _fitting(s) | about | self._reading(s)
-        lines += [f"result = {call('sidlab.campaign', 'records', 'controls', **options)}"]
-        lines += table_script("result", ["source", "control"], s.order)
-        return "\n".join(["import pandas", *lines, "print(result.verdict)", ""])
+        options = files.fitting(s) | files.given(control_name=name, control_unit=unit)
+        call = exports.call(campaign, "records", "controls", **options, **self._reading(s))
+        lines += [f"result = {call}", "print(result.verdict)"]
+        return exports.script(lines, "result", ["source", "control"], s.order)
 
     def _simulated(self, s: Settings) -> bool:
         return not (s.files.strip() or self._given)
@@ -136,7 +120,7 @@ class CampaignPanel(Panel):
         return name or typed.name, unit or typed.unit
 
     def _reading(self, s: Settings) -> dict[str, Any]:
-        return channels.reading(s) if s.files.strip() else {}
+        return files.reading(s) if s.files.strip() else {}
 
     def _name(self, s: Settings) -> str:
         first = "simulated" if self._simulated(s) else Path(self.result_for(s)[0].source).stem
@@ -149,51 +133,39 @@ class CampaignPanel(Panel):
     def _follow(self, mode: Trend) -> None:
         self.set(band="{:g} to {:g}".format(*mode.band))
 
-    def _download(self, s: Settings) -> str:
-        credit = sources.download_rijke(self.progress)
-        files = _lines([(sources.RIJKE / name, v) for name, v in rijke.HEATER_POWER.items()])
+    def download_rijke(self, s: Settings) -> str:
+        credit = super().download_rijke(s)
+        lines = _lines([(sources.RIJKE / name, v) for name, v in rijke.HEATER_POWER.items()])
         self.set(
-            **_BLANK | sources.RIJKE_SETTINGS | {"files": files, "control": _POWER, "band": ""}
+            **_BLANK | sources.RIJKE_SETTINGS | {"files": lines, "control": _POWER, "band": ""}
         )
         return credit
 
     def _rig(self, s: Settings) -> tuple[Rig, str]:
         """The records with their modes, and the readers' warnings."""
-        listed, reading = typed_table(s.files).rows, self._reading(s)
-        changed = [sources.modified(path) for path, _ in listed]
-        stated = self.keep("Opening", str((listed, changed)), lambda: _first_units(listed))
-        self.controls["channel"].offer([name for name, _ in stated])
-        if stated[1:] and not s.channel:
-            raise SidlabError(channels.unchosen(len(stated)))
-
-        def compute() -> Rig:
-            named: Any = list(zip(*listed, strict=True))
-            records, values = named or self._given or examples.campaign_records(s.seed)
-            return look_over(records, values, where_it_pays(s.workers), self.progress, **reading)
-
-        key = str((listed or bool(self._given) or s.seed, changed, reading))
-        find = partial(sources.with_warnings, compute, self.worded)
-        rig, warnings = self.keep("Finding the modes", key, find)
-        return rig, warnings + channels.overruled(s, stated)
+        listed = typed_table(s.files).rows
+        version = [sources.modified(path) for path, _ in listed]
+        stated = self.keep("Opening", _first_units, listed, version=version)
+        self.offer_channels([name for name, _ in stated])
+        overruled = files.check_channels(s, stated)
+        given = list(zip(*listed, strict=True)) or self._given
+        call = look_over, *(given or self.keep("Simulating", examples.campaign_records, s.seed))
+        options = self._reading(s) | self.on_workers(s)
+        rig, said = self.keep("Finding the modes", self.warned, *call, version=version, **options)
+        return rig, said + overruled
 
     def _truth(self, s: Settings) -> figures.Truth | None:
         return examples.campaign_model if self._simulated(s) else None
 
     def _origin(self, s: Settings) -> str:
-        if self._simulated(s):
-            return markup.note(
-                f"A simulated campaign, with its onset at {examples.CAMPAIGN_ONSET:g} W."
-            )
-        return markup.note(
-            rijke.CREDIT * any(sources.is_rijke(path) for path, _ in typed_table(s.files).rows)
-        )
+        real = any(sources.is_rijke(path) for path, _ in typed_table(s.files).rows)
+        known = f"A simulated campaign, with its onset at {examples.CAMPAIGN_ONSET:g} W."
+        return markup.note(known if self._simulated(s) else rijke.CREDIT * real)
 
     def _report(self, s: Settings) -> str:
-        blocks = [*figures.page(self.result_for(s)), self._rig(s)[1], self._origin(s)]
-        return report.document(
-            [*blocks, "<h3>To repeat it</h3>" + markup.code(self.script(s))],
-            self.result_for(s).fits,
-        )
+        found, repeat = self.result_for(s), "<h3>To repeat it</h3>" + markup.code(self.script(s))
+        blocks = [*figures.page(found), self._rig(s)[1], self._origin(s), repeat]
+        return report.document(blocks, found.fits)
 
     def _spectra(self, found: Campaign) -> Page:
         self._modes = found.modes
@@ -212,8 +184,7 @@ class CampaignPanel(Panel):
         yield markup.paragraph(f"The campaign follows the {words.mode_name(found)}.", "verdict")
         yield from self._spectra(found)
         yield markup.note("To follow another, click its peak or its button.")
-        bands = tuple(mode.band for mode in found.modes)
-        yield self.keep("Listing the modes", bands, lambda: self._buttons(found.modes))
+        yield self.keep("Listing the modes", self._buttons, found.modes)
         yield markup.table(*words.mode_table(found))
         yield figures.damping(found)
 
@@ -248,21 +219,9 @@ def _first_units(listed: list[tuple[Path, float]]) -> list[tuple[str, str]]:
     """The channels of the first file that opens, with their units."""
     for path, _ in listed:
         with suppress(SidlabError):
-            return channels.units_in(path)
+            return files.units_in(path)
     return []
 
 
 def _lines(listed: list[tuple[Path, float]]) -> str:
     return "\n".join(f"{path}, {value:.12g}" for path, value in listed)
-
-
-def _fitting(s: Settings) -> dict[str, Any]:
-    """The options of the fit that differ from their defaults."""
-    return sources.given(
-        {
-            "band": sources.pair("The band", s.band),
-            "order": None if s.order == 3 else s.order,
-            "saturation": None if s.saturation == "auto" else s.saturation,
-            "damping": sources.number("The damping", s.damping),
-        }
-    )

@@ -2,27 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sidlab import examples
+from sidlab import Fit, Record, Sensors, examples
 from sidlab.analysis.choice import Source
 from sidlab.display import cards, markup
-from sidlab.display.figures import estimates, events, evidence, report, sensors, signals
+from sidlab.display.figures import estimates, evidence, report, sensors
 from sidlab.display.wording import sweep_sentences
 from sidlab.model.events import Events
-from sidlab.model.fit import Fit
-from sidlab.model.record import Record
 from sidlab.model.run import Run
-from sidlab.model.sensors import Sensors
-from sidlab.panels.parts import sweeping
-from sidlab.panels.parts.base import Page, Settings, View
-from sidlab.panels.parts.controls import choice, slider
+from sidlab.panels.parts.base import Page, Settings
+from sidlab.panels.parts.controls import choice, pair, slider
 from sidlab.panels.parts.exports import export_buttons
-from sidlab.panels.parts.fitting import FittingPanel, in_windows, is_swept_example
-from sidlab.panels.parts.sources import pair
+from sidlab.panels.parts.fitting import FittingPanel, is_sweep, is_swept_example
 
 
 class CombustorPanel(FittingPanel):
@@ -32,37 +26,22 @@ class CombustorPanel(FittingPanel):
     """
 
     def __init__(self, record: Source | None = None) -> None:
-        super().__init__(
-            record,
-            against=choice("Against", ["time", "control"]),
-            index=slider("Fit no.", 1, 1, 1, 1),
-        )
+        super().__init__(record)
         self._drawn: Run | None = None
         self._positions = np.zeros(1)  # of the windows, along the x axis that is on screen
-        self.show_when(lambda s: s.mode != "whole", "index")
-        self.show_when(_is_sweep, "against")
-        checks = {
+        of_one_fit = {
+            "Shape": self._shape,
             "Checks": partial(self._evidence, evidence.checks_page),
             "KM fit": partial(self._evidence, evidence.km_page),
             "Sensitivity": partial(self._evidence, evidence.sensitivity_page),
         }
-        views: dict[str, View] = {
-            "Record": self.record_view,
-            "Spectrogram": self.spectrogram_view,
-            "Estimates": self._estimates,
-            "Table": self._table,
-            "Shape": self._shape,
-            **checks,
-            "Noise": self._noise,
-        }
-        above = dict.fromkeys([*checks, "Shape"], ("index",)) | {"Estimates": ("against",)}
-        exports = export_buttons(self, self.all_fits, self._report, self.script)
-        self.start(self.side, views, above, "Estimates", exports)
-
-    def open_file(self, path: Path, **values: Any) -> None:
-        # Windows of the example's length could be thousands in a long file.
-        mode = self.controls["mode"].value if self.controls["file"].value else "whole"
-        super().open_file(path, mode=mode, against="time", tab="Record", **values)
+        against, index = choice("Against", ["time", "control"]), slider("Fit no.", 1, 1, 1, 1)
+        self.add_above(lambda s: s.tab == "Estimates" and is_sweep(s), against=against)
+        self.add_above(lambda s: s.tab in of_one_fit and s.mode != "whole", index=index)
+        views: dict[str, Any] = {"Record": self.record_view, "Spectrogram": self.spectrogram_view}
+        views |= {"Estimates": self._estimates, "Table": self._table, **of_one_fit}
+        exports = export_buttons(self, self.all_fits, self._report, self.script, self._name)
+        self.start(views | {"Noise": self._noise}, *exports, first="Estimates")
 
     def on_plot(self, event: str, value: Any, name: str | None) -> None:
         if (event, name) == ("click", "estimates"):
@@ -71,17 +50,19 @@ class CombustorPanel(FittingPanel):
         else:
             super().on_plot(event, value, name)
 
+    def _name(self, s: Settings) -> str:
+        return self.record_for(s).name
+
     def _report(self, s: Settings) -> str:
         return report.report_html([(self.record_for(s), run) for run in self.runs(s).values()])
 
     def _whole(self, s: Settings) -> Page:
         fit, *others = (run[0] for run in self.runs(s).values())
         together = "No band singles this mode out, so this is its fit from the table of modes."
-        yield self.understood(s) + markup.note(together * (self.listed_as(s, fit) is not None))
-        yield cards.headline(fit) + cards.warnings(fit)
+        yield self.understood(s) + markup.note(together * (self.listed_as(s, s.method) is not None))
+        yield cards.headline(fit)
         if fit.breaks:
-            record = self.seen(s).record
-            yield signals.signal(record, None, self.zoom(record), 90, fits=[fit])
+            yield self.signal(self.seen(s).record, height=90, fits=[fit])
         yield from self._checked(evidence.checks_page, s, fit)
         yield cards.details(fit)
         yield estimates.methods_table([fit, *others]) if others else ""
@@ -91,7 +72,7 @@ class CombustorPanel(FittingPanel):
             return self._whole(s)
         if isinstance(own := self.run(s, s.method), Events):
             self._positions = estimates.middles(own)
-            return [self.understood(s), *events.page(own, self.seen(s).record)]
+            return [self.understood(s), *estimates.events_page(own, self.seen(s).record)]
         if own is not self._drawn:  # each other method takes about as long again
             self.show_so_far(s, self._curves(s, {s.method: own}))
             self._drawn = own
@@ -117,12 +98,8 @@ class CombustorPanel(FittingPanel):
         yield doubts + cards.warning_counts(run)
 
     def _table(self, s: Settings) -> Page:
-        runs = self.runs(s)
-        yield self.understood(s)
-        yield cards.run_table(runs[s.method])
-        yield "<p><b>Residual evaluations</b></p>" + estimates.evaluations_table(
-            list(runs.values())
-        )
+        yield self.understood(s) + cards.run_table(self.run(s, s.method))
+        yield estimates.evaluations_table(list(self.runs(s).values()))
 
     def _chosen(self, s: Settings) -> Fit:
         run = self.run(s, s.method)
@@ -136,18 +113,12 @@ class CombustorPanel(FittingPanel):
 
     def _evidence(self, page: Callable[[Record, Fit], Page], s: Settings) -> Page:
         fit = self._chosen(s)
-        yield markup.note(cards.origin(fit)) + cards.headline(fit) + cards.warnings(fit)
+        yield markup.note(cards.origin(fit)) + cards.headline(fit)
         yield from self._checked(page, s, fit)
 
     def _checked(self, page: Callable[[Record, Fit], Page], s: Settings, fit: Fit) -> Page:
-        record = self.record_for(s)
-        key = page, record, str(fit.to_dict())
-        return self.keep("Checking", key, lambda: evidence.tried(page, record, fit), most=8)
+        return self.keep("Checking", evidence.tried, page, self.record_for(s), fit, most=8)
 
     def _noise(self, s: Settings) -> Page:
         yield self.understood(s)
         yield from evidence.noise_page(self.record_for(s), self.run(s, s.method))
-
-
-def _is_sweep(s: Settings) -> bool:
-    return is_swept_example(s) or (in_windows(s) and s.control_from != sweeping.NONE)

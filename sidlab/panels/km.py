@@ -4,81 +4,58 @@ from typing import Any
 
 import numpy as np
 
-from sidlab import paper
-from sidlab.analysis.identify import identify
+from sidlab import Fit, Oscillator, SidlabError, identify, paper
 from sidlab.display import markup
 from sidlab.display.figures import km, theme
 from sidlab.model.digits import estimate_text
-from sidlab.model.errors import SidlabError
-from sidlab.model.fit import Fit
-from sidlab.model.oscillator import Oscillator
-from sidlab.model.record import Record
-from sidlab.panels.parts.base import Page, Panel, Settings
-from sidlab.panels.parts.controls import button, heading, row, slider, tick
-from sidlab.panels.simulation import band_around, record_controls, simulated
+from sidlab.panels.parts.base import Page, Settings
+from sidlab.panels.parts.controls import button, row, slider, tick
+from sidlab.panels.simulation import KnownRecordPanel, band_around
 from sidlab.paper import extrapolation, search
 from sidlab.spectrum.envelope import Envelope
 
+_LAGS = 0.25, 60.0, 0.25  # the least, the most and the step, in seconds
 
-class KMPanel(Panel):
+
+class KMPanel(KnownRecordPanel):
     """The measured table, the adjoint equation's prediction of it, and the extrapolation."""
 
     def __init__(self) -> None:
-        super().__init__(
-            **record_controls(20_000),
-            band=slider("Band (± %)", 50, 5, 90, 5),
-            bins=slider("Bins", 50, 5, 100, 5),
-            lags=slider("Lags", 100, 5, 200, 5),
-            rule=tick("Lags by the paper's rule", True),
-            shortest=slider("First lag (s)", 0.25, 0.25, 60.0, 0.25),
-            longest=slider("Last lag (s)", 30.0, 0.25, 60.0, 0.25),
-            amplitude=slider("Amplitude a", 1.86, 0.0, 2.6, 0.01),
-            lag=slider("Lag τ (s)", 5.0, 0.25, 60.0, 0.25),
-            epsilon=slider("ε (1/s)", 0.1, -0.3, 0.3, 0.002),
-            alpha=slider("α", -0.1, -0.5, 0.1, 0.002),
-            d=slider("d", 0.1, 0.005, 0.3, 0.001),
-        )
-        self.controls["case"].observe(self._new_case, "value")
-        self.show_when(lambda s: not s.rule, "shortest", "longest")
-        side = [heading("Simulated record"), "case", "duration", "seed"]
-        side += [heading("Table"), "band", "bins", "lags", "rule", "shortest", "longest"]
-        side += [heading("Your model"), "epsilon", "alpha", "d"]
+        super().__init__()
+        self.add_record(20_000)
+        self.add("Table", band=slider("Band (± %)", 50, 5, 90, 5))
+        self.add(bins=slider("Bins", 50, 5, 100, 5), lags=slider("Lags", 100, 5, 200, 5))
+        self.add(rule=tick("Lags by the paper's rule", True))
+        self.add(shortest=slider("First lag (s)", 0.25, *_LAGS), shown=lambda s: not s.rule)
+        self.add(longest=slider("Last lag (s)", 30.0, *_LAGS), shown=lambda s: not s.rule)
+        self.add("Your model", epsilon=slider("ε (1/s)", 0.1, -0.3, 0.3, 0.002))
+        self.add(alpha=slider("α", -0.1, -0.5, 0.1, 0.002), d=slider("d", 0.1, 0.005, 0.3, 0.001))
         guess = button("Poor guess", lambda: self.set(epsilon=0.05, alpha=-0.06, d=0.2))
-        side += [row(guess, button("Truth", self._to_truth))]
+        self.add(row(guess, button("Truth", self._to_truth)))
+        self.add_above(None, amplitude=slider("Amplitude a", 1.86, 0.0, 2.6, 0.01))
+        self.add_above(lambda s: s.tab != "Extrapolation", lag=slider("Lag τ (s)", 5.0, *_LAGS))
+        self.controls["case"].observe(self._new_case, "value")
         views = {"Drift and diffusion": self._coefficients, "Conditional density": self._density}
-        above = dict.fromkeys(views, ("amplitude", "lag")) | {"Extrapolation": ("amplitude",)}
-        self.start(side, views | {"Extrapolation": self._extrapolation}, above)
-
-    def record_for(self, s: Settings) -> Record:
-        """The simulated record."""
-        return simulated(self, s)
+        self.start(views | {"Extrapolation": self._extrapolation})
 
     def result_for(self, s: Settings) -> Fit:
         """The model of lowest cost, with its warnings."""
-        return identify(
-            simulated(self, s), band_around(s.case, s.band), "lm", amplitudes=s.bins, lags=_lags(s)
-        )
+        band = band_around(s.case, s.band)
+        return identify(self.simulated(s), band, "lm", amplitudes=s.bins, lags=_lags(s))
 
     def _new_case(self, change: Any) -> None:
-        with self.holding():
-            self.controls["amplitude"].value = 1.86 if change.new.epsilon > 0 else 0.3
-        self._to_truth()
+        self._to_truth(amplitude=1.86 if change.new.epsilon > 0 else 0.3)
 
-    def _to_truth(self) -> None:
+    def _to_truth(self, **more: float) -> None:
         model = self.controls["case"].value
-        self.set(epsilon=model.epsilon, alpha=model.alpha, d=model.d)
+        self.set(epsilon=model.epsilon, alpha=model.alpha, d=model.d, **more)
 
     def _measured(self, s: Settings) -> tuple[Envelope, search.KMFit, int, int]:
         """The envelope, its best fit, and the row and column nearest the sliders."""
-
-        def compute() -> tuple[Envelope, search.KMFit]:
-            amplitude = paper.envelope(simulated(self, s), band_around(s.case, s.band))
-            return amplitude, paper.fit(paper.measure(amplitude, s.bins, _lags(s)))
-
-        lags = s.lags, s.rule or (s.shortest, s.longest)
-        key = (s.case, s.duration, s.seed, s.band, s.bins, lags)
-        amplitude, best = self.keep("Measuring", key, compute)
-        table = best.table
+        band = band_around(s.case, s.band)
+        amplitude = self.keep("Filtering", paper.envelope, self.simulated(s), band)
+        table = self.keep("Measuring", paper.measure, amplitude, s.bins, _lags(s))
+        best = self.keep("Fitting", paper.fit, table)
         away = np.where(table.weights[:, 0] > 0, abs(table.amplitudes - s.amplitude), np.inf)
         return amplitude, best, int(away.argmin()), int(abs(table.lags - s.lag).argmin())
 
@@ -128,7 +105,7 @@ def cost_by_hand(problem: search.Problem, yours: Oscillator) -> tuple[str, str]:
 
 
 def _lags(s: Settings) -> Any:
-    return s.lags if s.rule else np.linspace(s.shortest, s.longest, s.lags)
+    return s.lags if s.rule else np.linspace(s.shortest, s.longest, s.lags).tolist()
 
 
 def _words(model: Oscillator) -> str:

@@ -6,22 +6,29 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sidlab import examples
+from sidlab import Record, SidlabError, examples, read
 from sidlab.display import markup
-from sidlab.io import channels, read, saving
+from sidlab.io import channels, saving
 from sidlab.live import figures as live
 from sidlab.live import session
 from sidlab.live.rig import Rig
 from sidlab.live.session import Session, Source
 from sidlab.live.sources.channel import Feed, Wanted
 from sidlab.live.sources.growing import Pause
-from sidlab.model.errors import SidlabError
-from sidlab.model.record import Record
 from sidlab.model.run import Run
-from sidlab.panels.parts import sources
+from sidlab.panels.parts import exports, sources
 from sidlab.panels.parts.base import Page, Panel, Settings
 from sidlab.panels.parts.browser import Mailed
-from sidlab.panels.parts.controls import button, choice, entry, heading, row, slider
+from sidlab.panels.parts.controls import (
+    button,
+    choice,
+    entry,
+    number,
+    offer_one_of,
+    pair,
+    row,
+    slider,
+)
 from sidlab.panels.parts.microphone import Microphone
 
 RIG, REPLAY, FILE, MICROPHONE = "Simulated rig", "Replay a recording", "Growing file", "Microphone"
@@ -46,16 +53,7 @@ class LivePanel(Panel):
     """`sidlab.monitor` on one of four sources. After Stop, `record` is the chosen capture."""
 
     def __init__(self) -> None:
-        super().__init__(
-            source=choice("Source", list(_INVITATIONS)),
-            throttle=slider("Throttle (%)", 0, 0, 100, 1),
-            ramp=choice("Ramp", _RAMPS),
-            fs=entry("Rate (Hz)", hint="from the file"),
-            channel=choice("Channel", {"the only one": ""}),
-            band=entry("Band (Hz)", hint="automatic"),
-            window=choice("Window (s)", [0.25, 0.5, 1.0, 2.0, 5.0], value=1.0),
-            capture=choice("Capture", ()),
-        )
+        super().__init__()
         self.session: Session | None = None
         self.rig: Rig | None = None
         self._path: Path | None = None
@@ -64,23 +62,33 @@ class LivePanel(Panel):
         relist = button("Refresh the list", lambda: self.picker.choose(self.picker.path.value))
         self.picker.children += (relist,)
         self.microphone = Microphone(partial(self._watch, "microphone"), self.complain)
-        self._start, self._stop_button = button("Start", self.begin), button("Stop", self.stop)
-        self._keeping = [
-            button("Save the signal", partial(self.act, self._save)),
-            button("CSV", partial(self.act, self._download)),
-        ]
+        start = self.when(button("Start", self.begin), lambda s: s.source != MICROPHONE, self._held)
+        listen = self.when(self.microphone, lambda s: s.source == MICROPHONE)
+        stop = self.when(button("Stop", self.stop), idle=lambda s: not self.running)
+        self.add("Signal", source=choice("Source", list(_INVITATIONS)))
+        self.add(row(start, listen, stop))
+        throttle = slider("Throttle (%)", 0, 0, 100, 1)
+        self.when(throttle, idle=lambda s: self.running and s.ramp)
+        self.add(throttle=throttle, ramp=choice("Ramp", _RAMPS), shown=lambda s: s.source == RIG)
+        reading = {"fs": entry("Rate (Hz)", hint="from the file")}
+        reading["channel"] = choice("Channel", {"the only one": ""})
+        self.add(
+            self.picker, **reading, shown=lambda s: s.source in (REPLAY, FILE), idle=self._held
+        )
+        self.add("Monitor", band=entry("Band (Hz)", hint="automatic"), idle=self._held)
+        self.add(
+            window=choice("Window (s)", [0.25, 0.5, 1.0, 2.0, 5.0], value=1.0), idle=self._held
+        )
+        self.add("Keep", capture=choice("Capture", ()), idle=self._held)
+        keeping = self.action("Save the signal", self._save), self.action("CSV", self._download)
+        for each in keeping:
+            self.when(each, idle=lambda s: self.running or not s.capture)
+        self.add(row(*keeping, Watchdog()))
         self.controls["source"].observe(lambda _: self.stop(), "value")
         self.controls["source"].observe(lambda _: relist.click(), "value")
         for name in "throttle", "ramp":
             self.controls[name].observe(partial(self._steer, name), "value")
-        self.idle_when(lambda s: self.running and s.ramp, "throttle")
-        self.show_when(lambda s: s.source == RIG, "throttle", "ramp")
-        self.show_when(lambda s: s.source in (REPLAY, FILE), "fs", "channel")
-        self.idle_when(lambda s: self.running, "fs", "channel", "band", "window", "capture")
-        side = [heading("Signal"), "source", row(self._start, self.microphone, self._stop_button)]
-        side += ["throttle", "ramp", self.picker, "fs", "channel", heading("Monitor"), "band"]
-        side += ["window", heading("Keep"), "capture", row(*self._keeping, Watchdog())]
-        self.start(side, {"Live": self._live})
+        self.start({"Live": self._live})
 
     @property
     def running(self) -> bool:
@@ -119,19 +127,20 @@ class LivePanel(Panel):
             self.stop()
         super().close()
 
+    def _held(self, s: Settings) -> bool:
+        return self.running
+
     def _shown(self, s: Settings) -> Session | None:
         return self.session if self.running else s.capture
 
     def _pick(self, path: Path) -> None:
-        self._path, names, menu = path, [], self.controls["channel"]
+        self._path, names = path, []
         with suppress(SidlabError):  # Start will say what is wrong with the file.
             names = channels(path)
-        options = {"choose…": ""} | {n: n for n in names} if names[1:] else {"the only one": ""}
-        if dict(menu.options) != options:
-            menu.options, menu.value = options, ""
+        offer_one_of(self.controls["channel"], names)
 
     def _from_file(self, path: Path | None, s: Settings, pause: Pause) -> Feed:
-        fs, channel = sources.number("The rate", s.fs), s.channel or None
+        fs, channel = number("The rate", s.fs), s.channel or None
         if path is None and s.source == FILE:
             raise SidlabError("No file is picked. Pick the one that is being written.")
         if path is None:
@@ -141,14 +150,13 @@ class LivePanel(Panel):
             raise SidlabError("This file has several signals. Choose a channel on the left.")
         if s.source == FILE:
             return session.growing(path, Wanted(path.name, fs, channel, s.window), pause)
-        load = partial(read, path, fs, channel)
-        record, self._reader_said = sources.with_warnings(load, self.worded)
+        record, self._reader_said = self.warned(read, path, fs, channel)
         return session.replayed(record, pause)
 
     def _watch(self, name: str, source: Source, rig: Rig | None = None) -> None:
         s = self.settings()
         try:
-            band = sources.pair("The band", s.band)
+            band = pair("The band", s.band)
         except SidlabError as error:
             self.stop()
             self.complain(error)
@@ -180,7 +188,6 @@ class LivePanel(Panel):
 
     def _live(self, s: Settings) -> Page:
         shown, running = self._shown(s), self.running
-        self._arrange(s, running)
         last = self.session if s.source == self._watched_source else None
         if shown and (last or shown is not self.session):
             yield live.banner(*live.status(shown), beat=running and bool(shown.rows))
@@ -196,20 +203,11 @@ class LivePanel(Panel):
         notes = "".join(f"{note.message} " for fit in rows[-1:] for note in fit.notes)
         yield markup.note(f"{about}{notes}This is an aid for experiments, not a safety system.")
 
-    def _arrange(self, s: Settings, running: bool) -> None:
-        shown = {self._start: s.source != MICROPHONE, self.microphone: s.source == MICROPHONE}
-        for widget, visible in (shown | {self.picker: s.source in (REPLAY, FILE)}).items():
-            widget.layout.display = None if visible else "none"
-        self._start.disabled, self._stop_button.disabled = running, not running
-        for keep in self._keeping:
-            keep.disabled = running or not s.capture
-
     def _save(self, s: Settings) -> str:
         if (record := self.record_for(s)) is None:
             return ""
         held = f"It holds the last {record.duration:.1f} s of signal, with NaN in any gaps."
-        return sources.save(record, Path("live.wav")) + markup.note(held)
+        return exports.save(record, "live.wav") + markup.note(held)
 
     def _download(self, s: Settings) -> str:
-        self.handover.download("live-sidlab.csv", saving.to_csv(self.result_for(s) or ()))
-        return markup.note("Your browser is saving live-sidlab.csv.")
+        return self.download("live-sidlab.csv", saving.to_csv(self.result_for(s) or ()))

@@ -2,38 +2,23 @@
 
 import math
 import re
-from functools import partial
-from typing import NamedTuple
 
-from sidlab import examples
-from sidlab.analysis.identify import identify
+from sidlab import Fit, Oscillator, Record, SidlabError, examples, identify
 from sidlab.classroom.answers import typed_number
 from sidlab.classroom.values import ASKED
 from sidlab.display import cards, markup
 from sidlab.display.figures import km, oscillator, signals, theme
 from sidlab.display.wording import SYMBOLS, parameter_unit
 from sidlab.model.digits import estimate_text
-from sidlab.model.errors import SidlabError
-from sidlab.model.fit import Fit
-from sidlab.model.oscillator import Oscillator
-from sidlab.model.record import Record
 from sidlab.panels.km import cost_by_hand
 from sidlab.panels.parts.base import Page, Panel, Settings
-from sidlab.panels.parts.controls import button, entry, heading, row
+from sidlab.panels.parts.controls import entry, row
 from sidlab.panels.parts.exports import download_record
 from sidlab.paper import search
 from sidlab.spectrum.envelope import Envelope, mode_envelope
 from sidlab.spectrum.welch import spectrum
 
 _WILD = 10  # an answer this many times off what the record plainly shows is no attempt
-
-
-class Evidence(NamedTuple):
-    """All that a student may see."""
-
-    record: Record
-    amplitude: Envelope
-    problem: search.Problem
 
 
 class MysteryPanel(Panel):
@@ -43,42 +28,34 @@ class MysteryPanel(Panel):
     """
 
     def __init__(self, name: str = "student 1") -> None:
-        answers = {n: entry(SYMBOLS[n], hint=f"in {parameter_unit(n, 'Pa')}") for n in ASKED}
-        super().__init__(name=entry("Name", name, "or student number"), **answers)
+        super().__init__()
         self._final: dict[str, dict[str, str]] = {}
-        self._confirm = row(button("Make my answer final", partial(self.act, self._commit)))
+        self._confirm = row(self.action("Make my answer final", self._commit))
+        answers = {n: entry(SYMBOLS[n], hint=f"in {parameter_unit(n, 'Pa')}") for n in ASKED}
+        self.add("Your oscillator", name=entry("Name", name, "or student number"))
+        self.add("Your answer", **answers, idle=lambda s: _plain(s.name) in self._final)
+        self.add(row(self.action("Save record as CSV", self._download)))
         self.controls["name"].observe(lambda change: self._new_name(change.new), "value")
-        side = [heading("Your oscillator"), "name", heading("Your answer"), *ASKED]
-        side += [row(button("Save record as CSV", lambda: self.act(self._download)))]
-        views = {"Record": self._record, "Clues": self._clues}
-        self.start(side, views | {"Reveal the truth": self._reveal})
+        self.start({"Record": self._record, "Clues": self._clues, "Reveal the truth": self._reveal})
 
     def record_for(self, s: Settings) -> Record:
         """The record of the hidden oscillator."""
-        return self._evidence(s).record
+        return self.keep("Simulating", examples.mystery, s.name)[1]
 
     def result_for(self, s: Settings) -> Fit | None:
         """sidlab's own fit, once the answer is final. Until then it would give the truth away."""
         if _plain(s.name) not in self._final:
             return None
-        record = self.record_for(s)
-        return self.keep("Fitting", s.name, lambda: identify(record, progress=self.progress))
+        return self.keep("Fitting", identify, self.record_for(s), progress=self.progress)
 
     def _new_name(self, name: str) -> None:
-        final = self._final.get(_plain(name))
-        self._lock(final is not None)
-        self.set(tab="Record", **final or dict.fromkeys(ASKED, ""))
+        self.set(tab="Record", **self._final.get(_plain(name)) or dict.fromkeys(ASKED, ""))
 
-    def _lock(self, locked: bool) -> None:
-        for name in ASKED:
-            self.controls[name].disabled = locked
+    def _envelope(self, s: Settings) -> Envelope:
+        return self.keep("Filtering", mode_envelope, self.record_for(s))
 
-    def _evidence(self, s: Settings) -> Evidence:
-        def compute() -> Evidence:
-            amplitude = mode_envelope(record := examples.mystery(s.name)[1])
-            return Evidence(record, amplitude, search.problem(amplitude, amplitudes=25))
-
-        return self.keep("Simulating", s.name, compute)
+    def _problem(self, s: Settings) -> search.Problem:
+        return self.keep("Measuring", search.problem, self._envelope(s), amplitudes=25)
 
     def _answer(self, s: Settings) -> Oscillator | None:
         typed = self._final.get(_plain(s.name), vars(s))
@@ -90,63 +67,57 @@ class MysteryPanel(Panel):
             return None
         if d <= 0:
             raise SidlabError(f"d is {d:g}; a noise intensity is above zero.")
-        return Oscillator(epsilon, alpha, d, self._evidence(s).problem.guess.omega)
+        return Oscillator(epsilon, alpha, d, self._problem(s).guess.omega)
 
     def _record(self, s: Settings) -> Page:
-        record, amplitude, _ = self._evidence(s)
+        record, amplitude = self.record_for(s), self._envelope(s)
         yield markup.tiles(
             ("frequency", f"{amplitude.frequency:.4g} Hz", "measured"),
             ("mean amplitude", f"{estimate_text(amplitude.a.mean())} Pa", "measured"),
             ("standard deviation", f"{estimate_text(amplitude.a.std())} Pa", "measured"),
         )
-        yield signals.signal(record, (amplitude.times, amplitude.a), self.zoom(record))
+        yield self.signal(record, height=150, envelope=amplitude)
         yield theme.grid(signals.spectrum_axes(spectrum(record), record.unit), height=150)
 
     def _clues(self, s: Settings) -> Page:
-        record, amplitude, problem = self._evidence(s)
+        amplitude, problem = self._envelope(s), self._problem(s)
         if (yours := self._answer(s)) is None:
             yield markup.paragraph("Type ε, α and d on the left to draw your model over the data.")
         else:
             cost, trouble = cost_by_hand(problem, yours)
             yield trouble or markup.paragraph(f"Your cost E is {cost}.")
         yield theme.grid(
-            *km.against_amplitude(problem, yours, 0, record.unit, theme.VIOLET),
-            oscillator.amplitude_density(amplitude.a, yours, record.unit),
+            *km.against_amplitude(problem, yours, 0, amplitude.unit, theme.VIOLET),
+            oscillator.amplitude_density(amplitude.a, yours, amplitude.unit),
             height=170,
         )
 
     def _reveal(self, s: Settings) -> Page:
         if (yours := self._answer(s)) is None:
-            yield markup.paragraph(
-                "Give an answer first: type ε, α and d on the left, and check them under Clues."
-            )
-            return
-        if wild := _wild(yours, self._evidence(s).problem.guess):
+            advice = "type ε, α and d on the left, and check them under Clues"
+            yield markup.paragraph(f"Give an answer first: {advice}.")
+        elif wild := _wild(yours, self._problem(s).guess):
             yield markup.warning(
                 f"That cannot be the oscillator of {s.name}: your {wild} is over {_WILD} times "
                 "off what the record shows. It does not count. Open Clues, and adjust your answer "
                 "until the curves come near the dots."
             )
-            return
-        if _plain(s.name) not in self._final:
+        elif (fit := self.result_for(s)) is None:
             read = ", ".join(f"{SYMBOLS[name]} = {getattr(yours, name):.5g}" for name in ASKED)
-            yield markup.paragraph(
-                f"Your answer is {read}. Once it is final, you cannot change it."
-            )
-            yield self._confirm
-            return
-        model, fit = examples.mystery(s.name)[0], self.result_for(s)
-        assert fit is not None
-        regime = "is on a limit cycle" if model.epsilon > 0 else "is stable, and driven by noise"
-        yield markup.paragraph(f"The simulated oscillator of {s.name} {regime}.")
-        rows = [_compared(name, model, yours, fit) for name in ASKED]
-        yield markup.table(["", "truth", "yours", "off by", "sidlab (95% interval)"], rows)
-        yield markup.note("Your answer is now final. Another name gives another oscillator.")
+            warned = "Once it is final, you cannot change it"
+            yield from [markup.paragraph(f"Your answer is {read}. {warned}."), self._confirm]
+        else:
+            model = examples.mystery(s.name)[0]
+            regime = "on a limit cycle" if model.epsilon > 0 else "stable, and driven by noise"
+            yield markup.paragraph(f"The simulated oscillator of {s.name} is {regime}.")
+            rows = [_compared(name, model, yours, fit) for name in ASKED]
+            yield markup.table(["", "truth", "yours", "off by", "sidlab (95% interval)"], rows)
+            yield markup.note("Your answer is now final. Another name gives another oscillator.")
 
     def _commit(self, s: Settings) -> str:
-        if (yours := self._answer(s)) and not _wild(yours, self._evidence(s).problem.guess):
+        if (yours := self._answer(s)) and not _wild(yours, self._problem(s).guess):
             self._final.setdefault(_plain(s.name), {name: getattr(s, name) for name in ASKED})
-            self._lock(_plain(self.controls["name"].value) in self._final)
+            self.refresh()  # which locks the boxes
         return ""
 
     def _download(self, s: Settings) -> str:

@@ -4,23 +4,18 @@ import io
 import math
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 import numpy as np
 
+from sidlab import Oscillator, Record, SidlabError, simulate
 from sidlab.display import markup
 from sidlab.display.figures import oscillator, signals, theme
 from sidlab.model.digits import estimate_text
-from sidlab.model.errors import SidlabError
-from sidlab.model.oscillator import Oscillator
-from sidlab.model.record import Record
-from sidlab.model.simulation import simulate
-from sidlab.panels.parts.base import Page, Panel, Settings
-from sidlab.panels.parts.controls import button, choice, heading, row, slider, tick
-from sidlab.panels.parts.exports import download_record
-from sidlab.panels.parts.sources import save
+from sidlab.panels.parts import exports
+from sidlab.panels.parts.base import Page, Panel, Settings, Test
+from sidlab.panels.parts.controls import button, choice, row, slider, tick
 from sidlab.spectrum.envelope import Envelope, envelope
 from sidlab.spectrum.welch import spectrum
 
@@ -44,28 +39,28 @@ class SimulationPanel(Panel):
     """Sliders for the model and its record, with the signal, its statistics and the theory."""
 
     def __init__(self) -> None:
-        super().__init__(
+        super().__init__()
+        self.audio = w.Audio(format="wav", autoplay=False, loop=False)
+        self.add("Presets", row(*(button(n, partial(self._preset, m)) for n, m in PRESETS.items())))
+        self.add(
+            "Oscillator",
             epsilon=slider("ε (1/s)", 0.1, -_REACH, _REACH, 0.005),
             alpha=slider("α", -0.1, -0.5, 0.5, 0.01),
             beta=slider("β", 0.0, -0.5, 0.0, 0.01),
             softness=slider("Softness k", 0.0, 0.0, 2.0, 0.05),
             d=slider("d", 0.1, 0.005, 0.5, 0.005),
             omega=slider("ω (rad/s)", math.tau, 2.0, 20.0, 0.01),
-            duration=slider("Duration (s)", 2000, 200, 20_000, 100),
-            noise=slider("Sensor noise", 0.0, 0.0, 1.0, 0.01),
-            seed=slider("Seed", 0, 0, 99, 1),
-            rest=tick("Start at rest"),
         )
-        self.idle_when(lambda s: _bistable(_model(s)), "rest")
-        self.audio = w.Audio(format="wav", autoplay=False, loop=False)
-        presets = [button(name, partial(self._preset, m)) for name, m in PRESETS.items()]
-        side = [heading("Presets"), row(*presets)]
-        side += [heading("Oscillator"), "epsilon", "alpha", "beta", "softness", "d", "omega"]
-        side += [heading("Record"), "duration", "noise", "seed", "rest"]
-        keeping = {"Download": self._download, "Save as CSV": self._save}
-        side += [row(*(button(name, partial(self.act, do)) for name, do in keeping.items()))]
+        self.add("Record", duration=slider("Duration (s)", 2000, 200, 20_000, 100))
+        self.add(noise=slider("Sensor noise", 0.0, 0.0, 1.0, 0.01))
+        self.add(seed=slider("Seed", 0, 0, 99, 1))
+        self.add(rest=tick("Start at rest"), idle=lambda s: _bistable(_model(s)))
+        save = self.action(
+            "Save as CSV", lambda s: exports.save(self.record_for(s), "simulated.csv")
+        )
+        self.add(row(self.action("Download", self._download), save))
         views = {"Overview": self._overview, "Potential and hysteresis": self._wells}
-        self.start(side, views | {"Saturation": self._saturation, "Listen": self._listen})
+        self.start(views | {"Saturation": self._saturation, "Listen": self._listen})
 
     def record_for(self, s: Settings) -> Record:
         """The simulated record."""
@@ -81,20 +76,21 @@ class SimulationPanel(Panel):
 
     def _simulated(self, s: Settings) -> tuple[Oscillator, Record, Envelope]:
         model = _model(s)
-        _check_softness(model)
+        if 0 < _gain(model) <= model.epsilon:
+            raise SidlabError(
+                f"This flame levels off too soon to stop the growth: its gain −α/k² is "
+                f"{_gain(model):.3g} /s, and must exceed ε. Bring the softness below "
+                f"{math.sqrt(-model.alpha / model.epsilon):.3g}, or make α more negative."
+            )
         start = 0.0 if s.rest or _bistable(model) else None
-
-        def compute() -> tuple[Oscillator, Record, Envelope]:
-            fs = _PER_PERIOD * model.frequency
-            record = simulate(model, s.duration, fs, s.seed, s.noise, amplitude=start)
-            return model, record, _envelope(record, model)
-
-        return self.keep("Simulating", (model, s.duration, s.seed, s.noise, start), compute)
+        call = model, s.duration, _PER_PERIOD * model.frequency, s.seed, s.noise
+        record = self.keep("Simulating", simulate, *call, amplitude=start)
+        return model, record, self.keep("Filtering", _envelope, record, model)
 
     def _overview(self, s: Settings) -> Page:
         model, record, amplitude = self._simulated(s)
         yield _facts(model, amplitude)
-        yield signals.signal(record, (amplitude.times, amplitude.a), self.zoom(record), height=100)
+        yield self.signal(record, height=100, envelope=amplitude)
         yield theme.grid(
             oscillator.phase_portrait(record, model),
             signals.spectrum_axes(spectrum(record), record.unit),
@@ -110,23 +106,11 @@ class SimulationPanel(Panel):
 
     def _wells(self, s: Settings) -> Page:
         model, _, amplitude = self._simulated(s)
-        reach = _REACH
-        if _gain(model):
-            reach = min(reach, (1 - _LEAST_DAMPING) * _gain(model))
-
-        def epsilon(t: Any) -> Any:
-            return reach * (1 - abs(4 * t / _SWEEP - 2))
-
-        def sweep() -> signals.Curve:
-            fs = _PER_PERIOD * model.frequency
-            record = simulate(lambda t: replace(model, epsilon=epsilon(t)), _SWEEP, fs, s.seed)
-            swept = _envelope(record, model)
-            return epsilon(swept.times), swept.a
-
+        reach = min(_REACH, (1 - _LEAST_DAMPING) * _gain(model) or _REACH)
         swept: signals.Curve = np.zeros(1), np.full(1, np.nan)
         said = "Nothing would limit the amplitude at ε > 0, so there is no sweep. Make β negative."
         if replace(model, epsilon=reach).limit_cycle_amplitude:
-            swept = self.keep("Sweeping", (replace(model, epsilon=0), s.seed), sweep)
+            swept = self.keep("Sweeping", _sweep, replace(model, epsilon=0), reach, s.seed)
             said = f"The sweep goes from ε = −{reach:.2g} to {reach:.2g} and back in {_SWEEP} s."
         yield _facts(model, amplitude)
         yield theme.grid(
@@ -161,30 +145,31 @@ class SimulationPanel(Panel):
             f"{_PITCH} Hz. Every record is brought to the same loudness."
         )
         yield self.audio
-        yield signals.signal(record, (amplitude.times, amplitude.a), self.zoom(record), height=240)
-
-    def _save(self, s: Settings) -> str:
-        return save(self.record_for(s), Path("simulated.csv"))
+        yield self.signal(record, height=240, envelope=amplitude)
 
     def _download(self, s: Settings) -> str:
         names = *_SLIDERS, "noise", "seed"
         values = [f"{name}={value:.4g}" for name in names if (value := getattr(s, name))]
-        return download_record(self, self.record_for(s), "_".join(["simulated", *values]))
+        return exports.download_record(self, self.record_for(s), "_".join(["simulated", *values]))
 
 
-def record_controls(duration: int = 5000) -> dict[str, w.ValueWidget]:
-    """Controls for `simulated`, with which other panels choose a record of known truth."""
-    cases = {name: model for name, model in PRESETS.items() if not (model.beta or model.softness)}
-    return {
-        "case": choice("Oscillator", cases, label="Limit cycle"),
-        "duration": slider("Duration (s)", duration, 500, 20_000, 500),
-        "seed": slider("Seed", 0, 0, 99, 1),
-    }
+class KnownRecordPanel(Panel):
+    """A panel that works on a simulated record, whose truth is the setting `case`."""
 
+    def add_record(self, duration: int, idle: Test = None) -> None:
+        cases = {name: m for name, m in PRESETS.items() if not (m.beta or m.softness)}
+        self.add(
+            "Simulated record", case=choice("Oscillator", cases, label="Limit cycle"), idle=idle
+        )
+        self.add(duration=slider("Duration (s)", duration, 500, 20_000, 500), idle=idle)
+        self.add(seed=slider("Seed", 0, 0, 99, 1), idle=idle)
 
-def simulated(panel: Panel, s: Settings, noise: float = 0.0) -> Record:
-    key = s.case, s.duration, _PER_PERIOD * s.case.frequency, s.seed, noise
-    return panel.keep("Simulating", key, lambda: simulate(*key), most=2)
+    def record_for(self, s: Settings) -> Any:
+        return self.simulated(s)
+
+    def simulated(self, s: Settings, noise: float = 0.0) -> Record:
+        fs = _PER_PERIOD * s.case.frequency
+        return self.keep("Simulating", simulate, s.case, s.duration, fs, s.seed, noise, most=2)
 
 
 def band_around(model: Oscillator, percent: int) -> tuple[float, float]:
@@ -206,13 +191,16 @@ def _gain(model: Oscillator) -> float:
     return -model.alpha / model.softness**2 if flame else 0.0
 
 
-def _check_softness(model: Oscillator) -> None:
-    if 0 < _gain(model) <= model.epsilon:
-        raise SidlabError(
-            f"This flame levels off too soon to stop the growth: its gain −α/k² is "
-            f"{_gain(model):.3g} /s, and must exceed ε. Bring the softness below "
-            f"{math.sqrt(-model.alpha / model.epsilon):.3g}, or make α more negative."
-        )
+def _sweep(model: Oscillator, reach: float, seed: int) -> signals.Curve:
+    """ε and the amplitude, while ε goes from −`reach` to `reach` and back."""
+
+    def epsilon(t: Any) -> Any:
+        return reach * (1 - abs(4 * t / _SWEEP - 2))
+
+    fs = _PER_PERIOD * model.frequency
+    record = simulate(lambda t: replace(model, epsilon=epsilon(t)), _SWEEP, fs, seed)
+    swept = _envelope(record, model)
+    return epsilon(swept.t), swept.a
 
 
 def _envelope(record: Record, model: Oscillator) -> Envelope:

@@ -21,19 +21,23 @@ def test_thinning_keeps_order_and_the_extremes(size):
     assert size == 0 or {0, size - 1, y.argmin(), y.argmax()} <= set(kept)
 
 
+def drawn(record, view):
+    return theme.grid(signals.signal_axes(record, view=view)).data[0]
+
+
 def test_ten_million_samples_plot_as_a_few_thousand_and_zoom_to_every_sample():
     x = np.sin(np.arange(10_000_000) * 0.3)
     x[7_654_321] = 9
     record = sidlab.Record(x, fs=1000)
-    whole = signals.signal(record).data[0]
+    whole = drawn(record, None)
     assert len(whole.y) < 3000 and whole.x[np.argmax(whole.y)] == 7654.321
-    close = signals.signal(record, view=(7654.3, 7654.4)).data[0]
+    close = drawn(record, (7654.3, 7654.4))
     first = round(close.x[0] * 1000)
     assert len(close.y) > 100 and np.allclose(close.y + x.mean(), x[first : first + len(close.y)])
 
 
 def test_a_view_beyond_the_record_is_empty():
-    assert len(signals.signal(sidlab.Record([1, 2, 3], 1), view=(50, 60)).data[0].y) == 0
+    assert len(drawn(sidlab.Record([1, 2, 3], 1), (50, 60)).y) == 0
 
 
 def test_failed_and_unbounded_fits_leave_a_readable_plot():

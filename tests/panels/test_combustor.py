@@ -8,7 +8,7 @@ from handling import after, exported, plots, press, words, write_table
 import sidlab
 from sidlab import examples, panels
 from sidlab.display.modes import headline
-from sidlab.panels.parts.sources import pair
+from sidlab.panels.parts.controls import pair
 
 
 @pytest.fixture(scope="module")
@@ -201,7 +201,9 @@ def test_a_log_is_uploaded_beside_the_recording_and_its_columns_are_listed(combu
     combustor.picker.choose(write_table("one.csv"))
     after(combustor, mode="windows", window="1", tab="Estimates", control_from="log", lm=False)
     log = b"time,heat [W],air\n0,0,1\n1.5,150,1\n2,200,2\n"
-    upload = next(c for row in combustor.side for c in getattr(row, "children", ()) if is_log(c))
+    upload = next(
+        c for row in combustor.side.children for c in getattr(row, "children", ()) if is_log(c)
+    )
     upload._handle_custom_msg({"id": "a", "name": "log.csv", "size": len(log), "start": 0}, [log])
     assert "in the list “Log's column”" in words(combustor)
     combustor.controls["control_channel"].label = "heat"

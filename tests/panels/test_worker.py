@@ -19,10 +19,10 @@ def hold(worker, then):
     """Start a job that waits, and return the event that lets it go on to `then`."""
     started, release = threading.Event(), threading.Event()
 
-    def job(progress):
+    def job():
         started.set()
         release.wait()
-        then(progress)
+        then(worker.progress)
 
     worker.submit(job)
     started.wait()
@@ -31,8 +31,8 @@ def hold(worker, then):
 
 def test_the_newest_request_lands_last_and_those_between_never_run(worker, log):
     release = hold(worker, lambda _: log.append("old"))
-    worker.submit(lambda _: log.append("skipped"))
-    worker.submit(lambda _: log.append("new"))
+    worker.submit(lambda: log.append("skipped"))
+    worker.submit(lambda: log.append("new"))
     release.set()
     worker.wait()
     assert log == [True, "old", "new", False]
@@ -55,7 +55,7 @@ def test_cancel_stops_a_job_at_its_next_progress_even_if_it_catches_errors(worke
 
 def test_only_the_newest_job_reports_its_error(worker, log):
     release = hold(worker, lambda _: 1 / 0)
-    worker.submit(lambda _: int("x"))
+    worker.submit(lambda: int("x"))
     release.set()
     worker.wait()
     assert [type(entry) for entry in log] == [bool, ValueError, bool]

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sidlab.display import cards, markup
-from sidlab.display.figures import theme
+from sidlab.display.figures import signals, theme
 from sidlab.display.figures.scales import scaled
 from sidlab.display.figures.theme import Axes, Trace, by_method, line, parameter_label, truth
 from sidlab.model.aliases import Array
 from sidlab.model.control import Control
+from sidlab.model.events import Events
 from sidlab.model.fit import Fit, determined
 from sidlab.model.oscillator import Oscillator
+from sidlab.model.record import Record
 from sidlab.model.run import Run
 
 INTERVALS_NOTE = (
@@ -68,6 +70,27 @@ def sweep(
     return parameters(runs, middles(first), "time (s)", truths, marks, beneath=beneath)
 
 
+def events(found: Events, record: Record | None = None) -> go.Figure:
+    """ε of each event and of the pooled growth and decay, under the signal if that is given."""
+    axes = parameter_axes("epsilon", {found[0].method: found}, middles(found), "time (s)")
+    span = found[0].start, found[-1].end
+    pooled = [
+        line(span, [fit.model.epsilon] * 2, f"all {kind}s", color, "dash", 1.5)
+        for kind, color in signals.EVENT_COLORS.items()
+        if (fit := getattr(found, kind)) and determined(fit, "epsilon")
+    ]
+    above = [signals.signal_axes(record, fits=found)] if record else []
+    axes = replace(axes, title="Each event", traces=[*pooled, *axes.traces])
+    return theme.grid(*above, axes, columns=1, height=130, share_x=True, meta="estimates")
+
+
+def events_page(found: Events, record: Record | None = None) -> theme.Page:
+    """The pooled fits and then each event, for a panel or a report."""
+    yield cards.events_headline(found)
+    yield events(found, record)
+    yield markup.note(INTERVALS_NOTE) + cards.run_table(found) + cards.warning_counts(found)
+
+
 def parameters(
     runs: Mapping[str, Sequence[Fit]],
     x: ArrayLike,
@@ -80,7 +103,7 @@ def parameters(
     """A plot for each parameter, with each method's fits at `x` and any `truths` there."""
     every = [fit for fits in runs.values() for fit in fits]
     plots = [
-        parameter_axes(name, runs, np.asarray(x), x_title, truths, marks, joined)
+        parameter_axes(name, runs, x, x_title, truths, marks, joined)
         for name in cards.parameters(every)
     ]
     return theme.grid(*plots, *beneath, columns=1, height=115, share_x=True, meta="estimates")
@@ -89,7 +112,7 @@ def parameters(
 def parameter_axes(
     name: str,
     runs: Mapping[str, Sequence[Fit]],
-    x: Array,
+    x: ArrayLike,
     x_title: str,
     truths: Sequence[Oscillator] = (),
     marks: Sequence[float] = (),
@@ -99,7 +122,7 @@ def parameter_axes(
     exact = [getattr(model, name) for model in truths]
     traces = [truth(x, exact)] if truths else []
     for method, fits in list(runs.items())[::-1]:  # the first method lies on top
-        traces += _traces(name, method, fits, x, joined)
+        traces += _traces(name, method, fits, np.asarray(x), joined)
     first = next(iter(runs.values()))
     y_title, axis = parameter_label(name, cards.unit_of(first)), theme.LOG if name == "d" else {}
     axes = Axes("", x_title, y_title, traces, yaxis=axis, marks=marks)
@@ -107,31 +130,27 @@ def parameter_axes(
         values, bars = _telling(name, first)
         return scaled(axes, values, np.r_[exact, bars])
     # Joined curves compare the methods as equals, so each of them has to be seen.
-    every = [fit for fits in runs.values() for fit in fits]
-    values = _values(name, every)[_determined(name, every)]
-    return scaled(axes, values, np.r_[exact, values])
+    values, known, _ = _estimates(name, [fit for fits in runs.values() for fit in fits])
+    return scaled(axes, values[known], np.r_[exact, values[known]])
 
 
 def _telling(name: str, fits: Sequence[Fit]) -> tuple[Array, Array]:
     """The estimates that say most, and the ends of those intervals that are not unusually wide."""
-    values, ends = _values(name, fits), _ends(name, fits)
-    telling, widths = _determined(name, fits), np.diff(ends).ravel()
-    signed = telling & ((ends[:, 0] > 0) | (ends[:, 1] < 0))
+    values, telling, ends = _estimates(name, fits)
+    widths, signed = np.diff(ends).ravel(), telling & ((ends[:, 0] > 0) | (ends[:, 1] < 0))
     if name in ("alpha", "beta") and signed.any():
-        telling = telling & (widths <= _VAGUER * widths[signed].min())
-    if not telling.any():
-        return values, np.empty(0)
-    values, ends, widths = values[telling], ends[telling], widths[telling]
-    if np.isnan(widths).all():
-        return values, np.empty(0)
-    return values, ends[widths <= np.nanmedian(widths)].ravel()
+        telling &= widths <= _VAGUER * widths[signed].min()
+    barred = telling & ~np.isnan(widths)
+    if barred.any():
+        barred &= widths <= np.median(widths[barred])
+    return values[telling] if telling.any() else values, ends[barred].ravel()
 
 
 def _traces(name: str, method: str, fits: Sequence[Fit], x: Array, joined: bool) -> list[Trace]:
     """One method's estimates. One that is not determined has its interval, and no point."""
     legend, color, _ = theme.method_style(method)
-    y, (lower, upper), known = _values(name, fits), _ends(name, fits).T, _determined(name, fits)
-    has = ~np.isnan(lower)
+    y, known, ends = _estimates(name, fits)
+    (lower, upper), has = ends.T, ~np.isnan(ends[:, 0])
     if joined or any(fit.settings.get("smooth") for fit in fits):
         curve = by_method(x, np.where(known, y, np.nan), method)
         return [theme.ribbon(x[has], lower[has], upper[has], legend, color), curve]
@@ -143,16 +162,11 @@ def _traces(name: str, method: str, fits: Sequence[Fit], x: Array, joined: bool)
     return [theme.with_bars(points, lower, upper, faint) if has.any() else points]
 
 
-def _values(name: str, fits: Sequence[Fit]) -> Array:
-    return np.array([getattr(fit.model, name, np.nan) for fit in fits])
-
-
-def _determined(name: str, fits: Sequence[Fit]) -> NDArray[np.bool_]:
-    return np.array([determined(fit, name) for fit in fits])
-
-
-def _ends(name: str, fits: Sequence[Fit]) -> Array:
-    return np.reshape([fit.intervals.get(name, (np.nan, np.nan)) for fit in fits], (-1, 2))
+def _estimates(name: str, fits: Sequence[Fit]) -> tuple[Array, np.ndarray, Array]:
+    """A parameter in each fit, whether it is determined, and the two ends of its interval."""
+    values = np.array([getattr(fit.model, name, np.nan) for fit in fits])
+    ends = np.reshape([fit.intervals.get(name, (np.nan, np.nan)) for fit in fits], (-1, 2))
+    return values, np.array([determined(fit, name) for fit in fits], dtype=bool), ends
 
 
 def methods_table(fits: Sequence[Fit]) -> str:
@@ -161,12 +175,9 @@ def methods_table(fits: Sequence[Fit]) -> str:
 
 def evaluations_table(runs: Sequence[Sequence[Fit]]) -> str:
     """A column for each method and a row for each window, under their mean."""
-    counts = [[fit.residual_evaluations for fit in fits] for fits in runs]
-    rows = [["mean", *(round(sum(column) / len(column)) for column in counts)]]
+    titles = ["time (s)", *(theme.method_style(fits[0].method)[0] for fits in runs)]
+    rows = [["mean", *(round(np.mean([f.residual_evaluations for f in fits])) for fits in runs)]]
     for fits in zip(*runs, strict=True):
-        rows.append(
-            [cards.span(fits[0]), *(f.residual_evaluations if f.model else "failed" for f in fits)]
-        )
-    return markup.table(
-        ["time (s)", *(theme.method_style(fits[0].method)[0] for fits in runs)], rows
-    )
+        counts = [fit.residual_evaluations if fit.model else "failed" for fit in fits]
+        rows.append([cards.span(fits[0]), *counts])
+    return markup.heading("Residual evaluations", 3) + markup.table(titles, rows)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,13 +10,16 @@ from sidlab.analysis import evidence
 from sidlab.analysis.choice import Source
 from sidlab.analysis.evidence.subject import as_fitted
 from sidlab.display import cards, markup
-from sidlab.display.figures import checks as check_figures
-from sidlab.display.figures import km, law, modes, sensors, signals, theme
-from sidlab.display.figures.theme import Block, Page
+from sidlab.display.figures import km, law, theme
+from sidlab.display.figures.scales import scaled
+from sidlab.display.figures.theme import Axes, Block, Page, dots, label, line
+from sidlab.display.wording import SYMBOLS
+from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined
 from sidlab.model.record import Record
 
+_SIMULATED = "simulations of the fit"
 _BLOWN_UP = (
     "grew without limit, and cannot be drawn: nothing in the fitted law holds a large amplitude. "
     "The law describes only the amplitudes that were recorded."
@@ -33,8 +35,11 @@ def checks_page(record: Record, fit: Fit) -> Page:
 
 
 def _transient_checks(record: Record, fit: Fit) -> Page:
+    """A growth or a ring-down over its simulations. On the second scale, its slope is ε/2."""
     course = evidence.transient_course(record, fit)
-    yield check_figures.transient(course, fit, *law.measured_growth(record, fit))
+    logarithmic = _in_time(course, fit, "The same on a logarithmic scale", **theme.LOG)
+    linear = _in_time(course, fit, "Amplitude in time")
+    yield theme.grid(linear, logarithmic, *law.measured_growth(record, fit), height=180)
     if np.isnan(course.middle).all():
         yield markup.warning(f"Every simulation {_BLOWN_UP}")
     else:
@@ -45,12 +50,29 @@ def _transient_checks(record: Record, fit: Fit) -> Page:
 
 
 def _steady_checks(record: Record, fit: Fit) -> Page:
-    found = evidence.checks(record, fit)
-    yield check_figures.checks(found, fit, *law.measured_growth(record, fit))
+    """Amplitude density, envelope autocorrelation and spectrum, each over the fitted model's."""
+    found, color, unit = evidence.checks(record, fit), theme.method_style(fit.method)[1], fit.unit
+
+    def both(curve: evidence.Comparison, draw: Callable = dots) -> list[theme.Trace]:
+        fitted = [line(curve.x, curve.fitted, _SIMULATED, color)] * (found.blown_up < found.copies)
+        return [draw(curve.x, curve.measured, "measured", theme.GREY), *fitted]
+
+    power, x = both(found.spectrum), found.spectrum.x
+    if linear := found.whittle:
+        power.append(line(x, linear.density(x), "Whittle fit", theme.VIOLET, "dash"))
+    density = label("amplitude a", unit), label("density", unit, "1/{}")
+    yield theme.grid(
+        Axes("Amplitude density", *density, both(found.density, theme.area)),
+        Axes("Envelope autocorrelation", "lag (s)", "correlation", both(found.autocorrelation)),
+        Axes("Spectrum", "frequency (Hz)", label("density", unit, "{}²/Hz"), power, {}, theme.LOG),
+        *([_in_time(found.course, fit, "Amplitude in time")] if found.course else []),
+        *law.measured_growth(record, fit),
+        height=130,
+    )
     if found.blown_up:
         yield markup.warning(f"{found.blown_up} of {found.copies} simulations {_BLOWN_UP}")
-    yield markup.note(_simulated(fit, found))
-    if linear := found.whittle:
+    yield markup.note(" ".join(_remarks(fit, found)))
+    if linear:
         spectral = replace(fit, model=linear.model, intervals=linear.intervals)
         epsilon, d = (cards.estimate_cell(spectral, name) for name in ("epsilon", "d"))
         yield markup.paragraph(
@@ -59,22 +81,30 @@ def _steady_checks(record: Record, fit: Fit) -> Page:
         )
 
 
-def _simulated(fit: Fit, found: evidence.Checks) -> str:
+def _in_time(course: evidence.Course, fit: Fit, title: str, **yaxis: object) -> Axes:
+    color, covered = theme.method_style(fit.method)[1], np.isfinite(course.middle)
+    times, low, high = course.times[covered], course.low[covered], course.high[covered]
+    paths = [line(course.times, course.measured, "measured", theme.GREY, width=1.2)]
+    if covered.any():
+        middle = line(times, course.middle[covered], _SIMULATED, color, width=1.5)
+        paths = [theme.ribbon(times, low, high, _SIMULATED, color), middle, *paths]
+    axes = Axes(title, "time (s)", label("amplitude a", fit.unit), paths, yaxis=yaxis)
+    return scaled(axes, [], np.r_[course.measured, course.middle])
+
+
+def _remarks(fit: Fit, found: evidence.Checks) -> Iterable[str]:
     """What was simulated, where that is not plain."""
-    said = []
     if found.course:
-        said.append("The shading is the range of the simulations, which start as the record does.")
+        yield "The shading is the range of the simulations, which start as the record does."
     if fit.settings.get("smooth"):
-        said.append("They hold the smooth curves at their average in this window.")
+        yield "They hold the smooth curves at their average in this window."
     if not determined(fit, "epsilon"):
-        said.append("ε is not determined, so this is one of many laws that would fit as well.")
+        yield "ε is not determined, so this is one of many laws that would fit as well."
     codes = {notice.code for notice in (*fit.notes, *fit.warnings)}
     if "modulated" in codes or ("undetermined" in codes and fit.regime == "limit cycle"):
-        said.append("The simulations lack the slow drift, so the amplitude's spread may differ.")
-    if tones := fit.settings.get("tones"):
-        where = ", ".join(f"{frequency:.5g}" for frequency in tones)
-        said.append(f"The record is shown as it was fitted, without the tones at {where} Hz.")
-    return " ".join(said)
+        yield "The simulations lack the slow drift, so the amplitude's spread may differ."
+    if where := ", ".join(f"{frequency:.5g}" for frequency in fit.settings.get("tones") or ()):
+        yield f"The record is shown as it was fitted, without the tones at {where} Hz."
 
 
 def km_page(record: Record, fit: Fit) -> Page:
@@ -87,18 +117,59 @@ def km_page(record: Record, fit: Fit) -> Page:
 
 
 def sensitivity_page(record: Record, fit: Fit) -> Page:
-    yield check_figures.sensitivity(evidence.sensitivity(record, fit), fit)
+    """ε and d against the shortest lag and against the width of the band, beside the fit's."""
+    found = evidence.sensitivity(record, fit)
+    lag = found.lag, "lm", "lag", "shortest lag (s)"
+    band = found.bandwidth, "auto", "band", "width of the band (Hz)"
+    plots = [_trend(name, fit, *trend) for name in ("epsilon", "d") for trend in (lag, band)]
+    yield theme.grid(*plots, height=130)
     alone = " These fits see this window alone, so they know less than the smooth curves do."
-    yield markup.note(
-        "An estimate can be trusted where it does not depend on these choices."
-        + alone * bool(fit.settings.get("smooth"))
-    )
+    said = "An estimate can be trusted where it does not depend on these choices."
+    yield markup.note(said + alone * bool(fit.settings.get("smooth")))
+
+
+def _trend(name: str, fit: Fit, trend: evidence.Trend, method: str, setting: str, x: str) -> Axes:
+    values, marks = getattr(trend, name), [trend.used] if np.isfinite(trend.used) else []
+    traces, needed = [theme.by_method(trend.x, values, method)], [0.0]
+    if name == "epsilon" and method == "auto":
+        traces.append(theme.ribbon(trend.x, trend.low, trend.high, *theme.METHODS[method][:2]))
+        needed += [*trend.low[-1:], *trend.high[-1:]]
+    if determined(fit, name) and (settings := np.r_[trend.x, marks]).size:
+        needed.append(own := getattr(fit.model, name))
+        traces.append(theme.truth([settings.min(), settings.max()], [own, own], "this fit"))
+    if marks:  # a shape has no entry in the legend
+        traces.append(line([np.nan], [np.nan], "setting in use", theme.GREY, "dot", 1.5))
+    title = f"{SYMBOLS[name]} against the {setting}"
+    title += "" if np.isfinite(values).any() else ": not determined"
+    axes = Axes(title, x, theme.parameter_label(name, fit.unit), traces, marks=marks)
+    return scaled(axes, values, needed)
 
 
 def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
-    record = one_signal(source, fits[0])
+    """The two sides of the equation, and the amplitude's deviation, in each window."""
+    record = _one_signal(source, fits[0])
     parts = evidence.stretches(fits[0]) if len(fits) == 1 else fits
-    yield check_figures.noise_budget(evidence.noise_budget(record, parts), record.unit)
+    budget = evidence.noise_budget(record, parts)
+    t, left, mean, spread = budget.times, budget.left_side, budget.amplitude, budget.deviation
+
+    def curve(y: Array, name: str, color: str, symbol: str = "circle") -> theme.Trace:
+        return dots(t, y, name, color, symbol) | {"mode": "lines+markers"}
+
+    sides = [curve(left, "mean |left side|", theme.SKY)]
+    sides += [curve(budget.forcing, "√(2d)", theme.VIOLET, "square")]
+    sizes = theme.ribbon(t, mean - spread, mean + spread, "", theme.SKY), curve(mean, "", theme.SKY)
+    ratio, share = (
+        [curve(y, "", theme.GREY)] for y in (left / budget.forcing, 100 * spread / mean)
+    )
+    time, zero = "time (s)", theme.FROM_ZERO
+    size = label("size", record.unit, "{0}/s², {0}/s<sup>3/2</sup>")
+    yield theme.grid(
+        Axes("The equation's two sides", time, size, sides, {}, theme.LOG),
+        Axes("Their ratio", time, "|left side| / √(2d) (1/√s)", ratio, {}, zero),
+        Axes("Mean amplitude ± deviation", time, label("amplitude", record.unit), sizes, {}, zero),
+        Axes("Deviation over mean", time, "deviation (%)", share, {}, zero),
+        height=160,
+    )
     if len(parts) > len(fits):
         yield markup.note(f"The one fit is put to {len(parts)} stretches of the record in turn.")
     yield markup.note(
@@ -108,38 +179,14 @@ def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
     )
 
 
-def modes_text(listing: evidence.Listing) -> str:
-    """The table of modes, and how much of the record it is from."""
-    said = "The table takes the rig to be stationary."
-    if not listing.whole:
-        said = f"The table is of the first {listing.seconds:.4g} s."
-    return cards.card(listing.found) + markup.note(
-        said if listing.found or not listing.whole else ""
-    )
-
-
-def modes_page(record: Source, fit: Fit) -> Page:
-    """The record, with every mode on its spectrum and the band and the shape of `fit`."""
-    try:
-        listing = evidence.listing(record)
-    except SidlabError as problem:
-        yield signals.overview(record, fit.band, fits=[fit])
-        yield markup.note(f"The modes cannot be listed. {problem}")
-    else:
-        yield signals.overview(record, fit.band, partial(modes.marks, listing.found), [fit])
-        yield modes_text(listing)
-    if fit.shape and not isinstance(record, Record):
-        yield from sensors.page(fit, record)
-
-
-def one_signal(source: Source, fit: Fit) -> Record:
-    """A record as it is, or several sensors combined as they were for `fit`."""
-    return source if isinstance(source, Record) else as_fitted(source, fit)
-
-
-def tried(page: Callable[[Record, Fit], Iterable[Block]], source: Source, fit: Fit) -> list[Block]:
+def tried(page: Callable[[Record, Fit], Page], source: Source, fit: Fit) -> list[Block]:
     """A page of evidence, or the reason that this fit has none."""
     try:
-        return list(page(one_signal(source, fit), fit))
+        return list(page(_one_signal(source, fit), fit))
     except SidlabError as problem:
         return [markup.note(f"This check cannot be made. {problem}")]
+
+
+def _one_signal(source: Source, fit: Fit) -> Record:
+    """A record as it is, or several sensors combined as they were for `fit`."""
+    return source if isinstance(source, Record) else as_fitted(source, fit)

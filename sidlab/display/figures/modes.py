@@ -1,18 +1,19 @@
 """Every mode of a record: on its spectrum, and as a table."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from html import escape
 
 import numpy as np
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
+from sidlab.analysis.evidence import Listing
 from sidlab.display import cards, markup, wording
 from sidlab.display.figures import signals, theme
 from sidlab.display.figures.theme import Axes, Trace
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Interval
 from sidlab.model.fit import Fit
-from sidlab.model.modes import Line, Modes
+from sidlab.model.modes import KINDS, Line, Modes
 from sidlab.model.record import Record
 from sidlab.spectrum.welch import spectrum
 
@@ -30,86 +31,82 @@ _ABOVE = 2  # times the peak's density, at which its marker clears the curve
 _MARGIN = 2.5  # the factor in frequency that is shown beyond the outermost peaks
 
 
-def marks(found: Modes, curve: signals.Curve) -> list[Trace]:
-    """A marker over each mode, tone, harmonic and sideband of a spectrum."""
-    frequencies, density = curve
+def marked(curve: signals.Curve, unit: str, band: Interval | None, found: Modes | None) -> Axes:
+    """A spectrum, with a marker over each mode, tone, harmonic and sideband."""
+    axes, (frequencies, density), marks = signals.spectrum_axes(curve, unit, band), curve, []
+    for kind, peaks in _kinds(found).items():
+        nearest = np.searchsorted(frequencies, _places(peaks))[:, None] + np.arange(-2, 2)
+        marks.append(_dots(kind, peaks, _ABOVE * density.take(nearest, mode="clip").max(axis=1)))
+    return replace(axes, traces=[*axes.traces, *marks])
 
-    def over(places: Array) -> Array:
-        nearest = np.searchsorted(frequencies, places)[:, None] + np.arange(-2, 2)
-        return _ABOVE * density[nearest.clip(0, density.size - 1)].max(axis=1)
 
-    return [_dots(kind, things, over(_places(things))) for kind, things in _kinds(found)]
+def band_picker(axes: Axes) -> go.Figure:
+    """A `marked` spectrum, on which a drag selects a band, and a click a mark."""
+    how = "click a mark to identify it, or drag" if axes.traces[1:] else "drag"
+    # A drag would otherwise leave the marks outside it faded.
+    traces = [trace | {"unselected": {"marker": {"opacity": 1}}} for trace in axes.traces]
+    axes = replace(axes, title=f"Spectrum: {how} across a peak", traces=traces)
+    return theme.grid(axes, height=140, dragmode="select", selectdirection="h", meta="spectrum")
 
 
 def figure(found: Modes, record: Record | None = None) -> go.Figure:
     """The marked spectrum or, without the record, each peak's share; and the modes' damping."""
-    places = _places([thing for _, things in _kinds(found) for thing in things])
-    if record is None:
-        shares = [
-            _dots(k, things, [100 * (t.share or 0) for t in things]) for k, things in _kinds(found)
-        ]
-        top = Axes("Peaks", "frequency (Hz)", "share of the power (%)", shares, yaxis=theme.LOG)
-        view = places
-    else:
+    kinds = _kinds(found)
+    shares = [_dots(k, peaks, [100 * (p.share or 0) for p in peaks]) for k, peaks in kinds.items()]
+    top, highest = Axes("Peaks", "frequency (Hz)", "share of the power (%)", shares), np.inf
+    if record:
         curve = spectrum(record)
-        top = signals.spectrum_axes(curve, record.unit)
-        top, view = replace(top, traces=[*top.traces, *marks(found, curve)]), curve[0][1:]
-    xaxis = theme.LOG | {"exponentformat": "none"}
-    if places.size:
-        high = _MARGIN * places.max() if record is None else min(_MARGIN * places.max(), view[-1])
-        xaxis["range"] = np.log10([places.min() / _MARGIN, 1.03 * high]).tolist()
-    plots = [replace(top, xaxis=xaxis if view.size else {}, yaxis=top.yaxis if view.size else {})]
-    if rates := _rates(found):
-        title = "ε = 2ν, with 95% confidence intervals"
-        plots.append(Axes(title, "frequency (Hz)", "ε (1/s)", rates, xaxis, theme.FROM_ZERO))
-    return theme.grid(*plots, columns=1, share_x=True, height=220)
+        top, highest = marked(curve, record.unit, None, found), curve[0][-1]
+    if places := _places([peak for peaks in kinds.values() for peak in peaks]):
+        ends = min(places) / _MARGIN, 1.03 * min(_MARGIN * max(places), highest)
+        top = replace(
+            top, xaxis=signals.HERTZ | {"range": np.log10(ends).tolist()}, yaxis=theme.LOG
+        )
+    rates = []
+    for kind, peaks in kinds.items():
+        if fits := [p for p in peaks if isinstance(p, Fit) and wording.determined(p, "epsilon")]:
+            points = _dots(kind, fits, [fit.model.epsilon for fit in fits if fit.model])
+            low, high = np.transpose([fit.intervals["epsilon"] for fit in fits])
+            rates.append(theme.with_bars(points, low, high, _STYLES[kind][0]))
+    title = "ε = 2ν, with 95% confidence intervals"
+    below = [Axes(title, top.x, "ε (1/s)", rates, top.xaxis, theme.FROM_ZERO)] if rates else []
+    return theme.grid(top, *below, columns=1, share_x=True, height=220)
 
 
-def page(found: Modes, record: Record | None = None) -> Iterator[str | go.Figure]:
+def page(found: Modes, record: Record | None = None) -> theme.Page:
     """The body of a report."""
     source = record.name if record else next((fit.source for fit in found), "")
-    yield f"<h2>{escape(f'Modes of {source}' if source else 'Modes')}</h2>"
-    if record:
-        yield markup.paragraph(record.describe())
-    yield cards.card(found)
+    yield markup.heading(f"Modes of {source}" if source else "Modes")
+    yield markup.paragraph(record.describe() if record else "") + cards.card(found)
     if record or _kinds(found):
         yield figure(found, record)
 
 
-def _kinds(found: Modes) -> list[tuple[str, list[Fit | Line]]]:
-    kinds: dict[str, list[Fit | Line]] = {kind: [] for kind in _STYLES}
-    for fit in found:
-        kinds[fit.regime].append(fit)
-    kinds["tone"] += found.tones
-    kinds["harmonic"] += found.harmonics
-    kinds["sideband"] += found.sidebands
-    return [(kind, things) for kind, things in kinds.items() if things]
+def table(listing: Listing) -> str:
+    """The table of modes, and how much of the record it is from."""
+    said = "The table takes the rig to be stationary." if listing.found else ""
+    part = f"The table is of the first {listing.seconds:.4g} s."
+    return cards.card(listing.found) + markup.note(said if listing.whole else part)
 
 
-def _places(things: list[Fit | Line]) -> Array:
-    return np.array([thing.frequency for thing in things], dtype=float)
+def _kinds(found: Modes | None) -> dict[str, list[Fit | Line]]:
+    """The peaks of each kind that there is, in the order of the legend."""
+    named: list[tuple[str, Fit | Line]] = [(fit.regime, fit) for fit in found or ()]
+    named += [(kind[:-1], line) for kind in KINDS for line in getattr(found, kind, ())]
+    return {kind: peaks for kind in _STYLES if (peaks := [p for k, p in named if k == kind])}
 
 
-def _dots(kind: str, things: list[Fit | Line], heights: Array | list[float]) -> Trace:
-    words = [f"{thing.frequency:.5g} Hz, {kind}{_detail(thing)}" for thing in things]
-    trace = theme.dots(_places(things), heights, kind, *_STYLES[kind], size=9)
+def _places(peaks: Sequence[Fit | Line]) -> list[float]:
+    return [peak.frequency or 0 for peak in peaks]
+
+
+def _dots(kind: str, peaks: Sequence[Fit | Line], heights: ArrayLike) -> Trace:
+    words = [f"{peak.frequency:.5g} Hz, {kind}{_detail(peak)}" for peak in peaks]
+    trace = theme.dots(_places(peaks), heights, kind, *_STYLES[kind], size=9)
     return trace | {"hovertext": words, "hoverinfo": "text"}
 
 
-def _detail(thing: Fit | Line) -> str:
-    if isinstance(thing, Fit):
-        value, interval = wording.shown(thing, "epsilon")
-        return f"<br>ε: {value} ({interval})"
-    return f" of {thing.parent:.5g} Hz" if thing.parent else ""
-
-
-def _rates(found: Modes) -> list[Trace]:
-    """ε against frequency, for the modes that have one."""
-    known = replace(found, fits=tuple(fit for fit in found if wording.determined(fit, "epsilon")))
-    traces = []
-    for kind, things in _kinds(known):
-        if fits := [thing for thing in things if isinstance(thing, Fit)]:
-            rates = [fit.model.epsilon for fit in fits if fit.model]
-            low, high = np.transpose([fit.intervals["epsilon"] for fit in fits])
-            traces.append(theme.with_bars(_dots(kind, things, rates), low, high, _STYLES[kind][0]))
-    return traces
+def _detail(peak: Fit | Line) -> str:
+    if isinstance(peak, Fit):
+        return "<br>ε: {} ({})".format(*wording.shown(peak, "epsilon"))
+    return f" of {peak.parent:.5g} Hz" if peak.parent else ""

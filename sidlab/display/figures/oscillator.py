@@ -47,12 +47,7 @@ def amplitude_density(amplitudes: Array, model: Oscillator | None, unit: str = "
     return Axes(title, x, y, traces, yaxis={"range": [0, 1.08 * top]})
 
 
-def branches(
-    model_at: Callable[[float], Oscillator],
-    controls: Array,
-    name: str = "",
-    color: str = theme.GREY,
-) -> list[theme.Trace]:
+def branches(model_at: Callable[[float], Oscillator], controls: Array) -> list[theme.Trace]:
     """The amplitudes of a family of oscillators without noise: stable solid, unstable dotted."""
     models = [model_at(control) for control in controls]
     cycle = np.array([model.limit_cycle_amplitude or np.nan for model in models])
@@ -61,18 +56,34 @@ def branches(
     both = np.r_[controls, np.nan, controls]
     stable = np.r_[cycle, np.nan, np.where(rest, 0, np.nan)]
     unstable = np.r_[threshold, np.nan, np.where(rest, np.nan, 0)]
-    return [
-        line(both, stable, name and f"{name}stable", color),
-        line(both, unstable, name and f"{name}unstable", color, "dot"),
-    ]
+    return [line(both, stable, "", theme.GREY), line(both, unstable, "", theme.GREY, "dot")]
 
 
 def bifurcation(model: Oscillator, amplitude: float, reach: float) -> Axes:
     """The branches for ε within ±`reach`, and this record's mean amplitude."""
-    traces = _branches_in_epsilon(model, reach)
-    traces.append(dots([model.epsilon], [amplitude], "", theme.ORANGE, size=11))
-    title, y = "Bifurcation diagram, and this record", label("amplitude", "")
-    return Axes(title, "ε (1/s)", y, traces, yaxis=_below_runaway(model, reach, amplitude))
+    here = dots([model.epsilon], [amplitude], "", theme.ORANGE, size=11)
+    axes = _diagram("Bifurcation diagram, and this record", model, reach, amplitude)
+    return replace(axes, traces=[*axes.traces, here])
+
+
+def hysteresis(model: Oscillator, sweep: Curve, reach: float) -> Axes:
+    """The amplitude while ε goes up and comes down again. `sweep` holds ε and the amplitude."""
+    step = max(sweep[0].size // 1500, 1)
+    epsilon, amplitude = (values[::step] for values in sweep)
+    turn, most = int(epsilon.argmax()), np.nanmax([*amplitude, model.unstable_amplitude])
+    up = line(epsilon[: turn + 1], amplitude[: turn + 1], "ε rising", theme.ORANGE, width=1.2)
+    down = line(epsilon[turn:], amplitude[turn:], "ε falling", theme.SKY, width=1.2)
+    return _diagram("Sweeping ε up and down", model, reach, most, up, down)
+
+
+def _diagram(title: str, model: Oscillator, reach: float, most: float, *back: theme.Trace) -> Axes:
+    """The branches in ε, in front of the traces `back`, with room for the amplitude `most`."""
+    traces = branches(lambda e: replace(model, epsilon=e), np.linspace(-reach, reach, 400))
+    yaxis = {}
+    if model.softness and not model.beta:  # its cycle may grow without limit near `reach`
+        top = 1.6 * max(most, replace(model, epsilon=reach, softness=0).limit_cycle_amplitude)
+        yaxis = {"range": [-0.05 * top, top]}
+    return Axes(title, "ε (1/s)", label("amplitude", ""), [*back, *traces], yaxis=yaxis)
 
 
 def saturation(model: Oscillator, amplitudes: Array) -> Axes:
@@ -123,30 +134,3 @@ def potential(model: Oscillator, amplitude: float) -> Axes:
         title += f", with a barrier of {barrier:.3g} D₂"
     yaxis = {"range": [levels.min() - 0.08 * (top - levels.min()), top]}
     return Axes(title, label("amplitude a", ""), "V(a) / D₂", [curve], yaxis=yaxis, marks=rests)
-
-
-def hysteresis(model: Oscillator, sweep: Curve, reach: float) -> Axes:
-    """The amplitude while ε goes up and comes down again. `sweep` holds ε and the amplitude."""
-    step = max(sweep[0].size // 1500, 1)
-    epsilon, amplitude = (values[::step] for values in sweep)
-    turn = int(epsilon.argmax())
-    traces = [
-        line(epsilon[: turn + 1], amplitude[: turn + 1], "ε rising", theme.ORANGE, width=1.2),
-        line(epsilon[turn:], amplitude[turn:], "ε falling", theme.SKY, width=1.2),
-        *_branches_in_epsilon(model, reach),
-    ]
-    yaxis = _below_runaway(model, reach, np.nanmax([*amplitude, model.unstable_amplitude]))
-    return Axes("Sweeping ε up and down", "ε (1/s)", label("amplitude", ""), traces, yaxis=yaxis)
-
-
-def _below_runaway(model: Oscillator, reach: float, amplitude: float) -> dict[str, list[float]]:
-    """The range of amplitudes to show, if a soft law's cycle grows without limit near `reach`."""
-    if not model.softness or model.beta:
-        return {}
-    cubic = replace(model, epsilon=reach, softness=0).limit_cycle_amplitude
-    top = 1.6 * max(amplitude, cubic)
-    return {"range": [-0.05 * top, top]}
-
-
-def _branches_in_epsilon(model: Oscillator, reach: float) -> list[theme.Trace]:
-    return branches(lambda e: replace(model, epsilon=e), np.linspace(-reach, reach, 400))

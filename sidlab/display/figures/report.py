@@ -2,29 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from html import escape
 from itertools import groupby
 
 from plotly.offline import get_plotlyjs
 
 from sidlab.analysis.choice import Source
+from sidlab.analysis.evidence import listing
 from sidlab.display import cards, markup
-from sidlab.display.figures import estimates, events, law, sensors, signals, theme
-from sidlab.display.figures.evidence import (
-    checks_page,
-    km_page,
-    modes_page,
-    noise_page,
-    sensitivity_page,
-    tried,
-)
+from sidlab.display.figures import estimates, evidence, law, modes, sensors, signals, theme
 from sidlab.display.figures.theme import Block, Page
-from sidlab.display.markup import STYLE
 from sidlab.display.methods import methods
 from sidlab.display.wording import sweep_sentences
+from sidlab.model.errors import SidlabError
 from sidlab.model.events import Events
 from sidlab.model.fit import SIDLAB_VERSION, Fit
 from sidlab.model.run import Run
+from sidlab.model.sensors import Sensors
 
 Results = Sequence[tuple[Source | None, Sequence[Fit]]]
 
@@ -43,14 +36,17 @@ def report_html(results: Results, lead: Iterable[Block] = ()) -> str:
 
     lead: the summary of a campaign. After it come only the checks of the records that warn.
     """
-    blocks = list(lead)
-    fitted = [(record, _as_run(fits)) for record, fits in results if fits]
+    blocks, fitted = list(lead), [(record, fits) for record, fits in results if fits]
     if blocks:
-        everything = [fit for _, run in fitted for fit in run]
-        return document([*blocks, *_doubtful(fitted)], everything)
+        for record, (fit, *_) in fitted:
+            if fit.warnings:
+                blocks += [markup.heading(fit.source or "Record"), cards.headline(fit)]
+            if fit.warnings and fit.model and record:
+                blocks += evidence.tried(evidence.checks_page, record, fit)
+        return document(blocks, [fit for _, fits in fitted for fit in fits])
     for _, group in groupby(fitted, lambda entry: id(entry[0] or entry)):
         records, runs = zip(*group, strict=True)
-        blocks += _section(records[0], runs)
+        blocks += _section(records[0], [r if isinstance(r, Run) else Run(tuple(r)) for r in runs])
     return document(blocks)
 
 
@@ -74,7 +70,7 @@ def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:
     body = "\n".join(b if isinstance(b, str) else b.to_html(**options) for b in blocks)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>sidlab report</title>'
-        f"<style>{STYLE}{_PAGE_STYLE}</style><script>{get_plotlyjs()}</script></head>\n"
+        f"<style>{markup.STYLE}{_PAGE_STYLE}</style><script>{get_plotlyjs()}</script></head>\n"
         f'<body class="sidlab"><h1>sidlab report</h1>\n{body}\n'
         f"{markup.note(f'Made by sidlab {SIDLAB_VERSION}. Intervals are 95%.')}</body></html>\n"
     )
@@ -82,40 +78,26 @@ def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:
 
 def _methods(fits: Sequence[Fit]) -> str:
     said, references = methods(fits)
-    return said and "<h3>Methods</h3>" + markup.paragraph(said) + "".join(
-        map(markup.note, references)
-    )
-
-
-def _doubtful(fitted: Sequence[tuple[Source | None, Run]]) -> Page:
-    """Each record of a campaign that warns, with its checks."""
-    for record, (fit, *_) in fitted:
-        if fit.warnings:
-            yield f"<h2>{escape(fit.source or 'Record')}</h2>"
-            yield cards.headline(fit) + cards.warnings(fit)
-            yield from tried(checks_page, record, fit) if record and fit.model else ()
-
-
-def _as_run(fits: Sequence[Fit]) -> Run:
-    return fits if isinstance(fits, Run) else Run(tuple(fits))
+    cited = "".join(map(markup.note, references))
+    return said and "<h3>Methods</h3>" + markup.paragraph(said) + cited
 
 
 def _section(record: Source | None, runs: Sequence[Run]) -> Page:
     fits, first = runs[0], runs[0][0]
-    yield f"<h2>{escape(first.source or 'Record')}</h2>"
-    if record:
-        yield markup.paragraph(record.describe())
+    yield markup.heading(first.source or "Record")
+    yield markup.paragraph(record.describe() if record else "")
     if isinstance(fits, Events):
-        yield from events.page(fits, signals.first(record) if record else None)
+        yield from estimates.events_page(fits, signals.first(record) if record else None)
     elif len(fits) == 1:
-        yield cards.headline(first) + cards.warnings(first) + cards.details(first)
+        yield cards.headline(first) + cards.details(first)
         yield estimates.methods_table([run[0] for run in runs]) if len(runs) > 1 else ""
     else:
         yield from _windows(runs)
-    yield "<h3>Settings</h3>" + markup.note(_settings(first))
+    # All that is needed to repeat the fit. The control's value is in the table.
+    stored = {"unit": first.unit, **first.settings, "control": None}.items()
+    settings = ", ".join(f"{key} = {value}" for key, value in stored if value not in (None, ""))
+    yield "<h3>Settings</h3>" + markup.note(settings)
     if record:
-        yield "<h3>The record and its modes</h3>"
-        yield from modes_page(record, first)
         yield from _evidence(record, fits)
     elif len(fits) == 1 and first.model:
         yield law.of_fit(first)
@@ -132,24 +114,29 @@ def _windows(runs: Sequence[Run]) -> Page:
         yield estimates.sweep(alike, against_control=True)
     yield markup.note(estimates.INTERVALS_NOTE)
     for run in runs:
-        yield f"<h3>{theme.method_style(run[0].method)[0]}</h3>" + cards.warning_counts(run)
-        yield cards.run_table(run)
-    yield "<h3>Residual evaluations</h3>" + estimates.evaluations_table(list(alike.values()))
+        yield f"<h3>{theme.method_style(run[0].method)[0]}</h3>"
+        yield cards.warning_counts(run) + cards.run_table(run)
+    yield estimates.evaluations_table(list(alike.values()))
 
 
-def _settings(fit: Fit) -> str:
-    """All that is needed to repeat a fit. The control's value is in the table, not here."""
-    stored = {"unit": fit.unit, **fit.settings}.items()
-    return ", ".join(f"{k} = {v}" for k, v in stored if k != "control" and v not in (None, ""))
-
-
-def _evidence(record: Source, fits: Sequence[Fit]) -> Page:
-    """The checks of the one fit, or of the first and last windows that have one."""
-    good = [fit for fit in fits if fit.model]
+def _evidence(source: Source, fits: Sequence[Fit]) -> Page:
+    """The record with its modes, and the checks of the first and last fits that did not fail."""
+    record, first, good = signals.first(source), fits[0], [fit for fit in fits if fit.model]
+    try:
+        listed = listing(source)
+        found, said = listed.found, modes.table(listed)
+    except SidlabError as problem:
+        found, said = None, markup.note(f"The modes cannot be listed. {problem}")
+    spectrum = modes.marked(signals.mean_spectrum(source), record.unit, first.band, found)
+    yield "<h3>The record and its modes</h3>"
+    yield theme.grid(signals.signal_axes(record, fits=[first]), spectrum, columns=1, height=140)
+    yield said
+    if first.shape and isinstance(source, Sensors):
+        yield from sensors.page(first, source)
     for fit in good[:1] + good[1:][-1:]:
         yield f"<h3>Checks, {cards.span(fit)} s</h3>"
-        for page in checks_page, km_page, sensitivity_page:
-            yield from tried(page, record, fit)
+        for page in evidence.checks_page, evidence.km_page, evidence.sensitivity_page:
+            yield from evidence.tried(page, source, fit)
     if good:
         yield "<h3>Noise analysis</h3>"
-        yield from noise_page(record, fits)
+        yield from evidence.noise_page(source, fits)

@@ -1,8 +1,7 @@
 """A record in time and in frequency."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import plotly.graph_objects as go
@@ -14,10 +13,11 @@ from sidlab.model.aliases import Array, Interval
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
 from sidlab.model.sensors import Sensors
-from sidlab.spectrum.welch import spectrum as spectrum_of
+from sidlab.spectrum import welch
+from sidlab.spectrum.envelope import Envelope
 
 Curve = tuple[Array, Array]
-Marks = Callable[[Curve], list[theme.Trace]]  # what to draw on a spectrum
+HERTZ = theme.LOG | {"exponentformat": "none"}
 EVENT_COLORS = {"growth": theme.RED, "decay": theme.GREEN}
 
 
@@ -37,44 +37,24 @@ def first(source: Record | Sensors) -> Record:
 
 def mean_spectrum(source: Record | Sensors) -> Curve:
     """The spectrum. Of several sensors it is the mean, with each scaled to the first's variance."""
-    each = [spectrum_of(record) for record in (source if isinstance(source, Sensors) else [source])]
+    each = [welch.spectrum(one) for one in (source if isinstance(source, Sensors) else [source])]
     alive = [density for _, density in each if density.any()] or [each[0][1]]
     return each[0][0], np.mean([d * (alive[0].sum() / (d.sum() or 1)) for d in alive], axis=0)
 
 
-def signal(
-    record: Record,
-    envelope: Curve | None = None,
-    view: Interval | None = None,
-    height: int = 150,
-    title: str = "Signal: drag to zoom, double-click to go back",
-    fits: Sequence[Fit] = (),
-) -> go.Figure:
-    """The samples within `view`, in seconds, thinned to what a screen can show."""
-    axes = signal_axes(record, envelope, view, title, fits)
-    return theme.grid(axes, height=height, meta="signal")
-
-
-def overview(
-    source: Record | Sensors,
-    band: Interval | None = None,
-    marks: Marks | None = None,
-    fits: Sequence[Fit] = (),
-) -> go.Figure:
+def overview(record: Record) -> go.Figure:
     """The signal over its spectrum."""
-    record = first(source)
-    below = spectrum_axes(mean_spectrum(source), record.unit, band, marks=marks)
-    return theme.grid(signal_axes(record, fits=fits), below, columns=1, height=140)
+    below = spectrum_axes(welch.spectrum(record), record.unit)
+    return theme.grid(signal_axes(record), below, columns=1, height=140)
 
 
 def signal_axes(
     record: Record,
-    envelope: Curve | None = None,
+    envelope: Envelope | None = None,
     view: Interval | None = None,
-    title: str = "Signal",
     fits: Sequence[Fit] = (),
 ) -> Axes:
-    """The signal, with its gaps left empty, and with the events and the breaks of `fits`."""
+    """The seconds in `view`, thinned for a screen, with the events and breaks of `fits`."""
     start, end = view or (0, record.duration)
     low, high = np.clip([start * record.fs - 1, end * record.fs + 2], 0, record.x.size).astype(int)
     kept = low + extremes(record.x[low:high])
@@ -82,7 +62,7 @@ def signal_axes(
     centred = record.x[kept] - np.nanmean(record.x)
     traces = [line(kept / record.fs, centred, "signal" if envelope else "", theme.SKY, width=1)]
     if envelope:
-        times, amplitudes = envelope
+        times, amplitudes = envelope.t, envelope.a
         low, high = np.searchsorted(times, [start, end])
         low = max(low - 1, 0)
         kept = low + extremes(amplitudes[low : high + 1], 1000)
@@ -95,50 +75,32 @@ def signal_axes(
             traces.insert(0, line(x, y, kind, color, width=0) | fill)
     if breaks := [time for fit in fits for time in fit.breaks]:
         traces.append(theme.dots(breaks, [top] * len(breaks), "break", theme.VIOLET, "x", 7))
-    return Axes(title, "time (s)", label("x − mean", record.unit), traces, {"range": [start, end]})
+    y_title = label("x − mean", record.unit)
+    return Axes("Signal", "time (s)", y_title, traces, {"range": [start, end]})
 
 
-def envelopes(true: Curve, measured: Curve) -> Axes:
+def envelopes(true: Envelope, measured: Envelope) -> Axes:
     traces = [
-        line(*measured, "through the noise and the filter", theme.ORANGE, width=1.2),
-        line(*true, "clean, in a wide band", theme.GREY, width=1.2),
+        line(measured.t, measured.a, "through the noise and the filter", theme.ORANGE, width=1.2),
+        line(true.t, true.a, "clean, in a wide band", theme.GREY, width=1.2),
     ]
     return Axes("A stretch of the envelope", "time (s)", label("amplitude a", ""), traces)
 
 
 def spectrum_axes(
-    spectrum: Curve,
-    unit: str,
-    band: Interval | None = None,
-    title: str = "Spectrum",
-    marks: Marks | None = None,
+    spectrum: Curve, unit: str, band: Interval | None = None, title: str = "Spectrum"
 ) -> Axes:
     frequencies, density = (values[1:] for values in spectrum)
     kept = extremes(density, 5000)
     trace = line(frequencies[kept], density[kept], "", theme.SKY, width=1.2)
     shade = band and (max(band[0], frequencies[0]), band[1])
     y = label("density", unit, "{}²/Hz")
-    traces, x = [trace, *(marks(spectrum) if marks else [])], theme.LOG | {"exponentformat": "none"}
-    return Axes(title, "frequency (Hz)", y, traces, x, theme.LOG, shade=shade)
+    return Axes(title, "frequency (Hz)", y, [trace], HERTZ, theme.LOG, shade=shade)
 
 
-def band_picker(
-    spectrum: Curve, unit: str, band: Interval | None, marks: Marks | None = None
-) -> go.Figure:
-    """The spectrum, on which a drag selects a band, and a click a mark."""
-    how = "click a mark to identify it, or drag" if marks else "drag"
-    axes = spectrum_axes(spectrum, unit, band, f"Spectrum: {how} across a peak", marks)
-    # A drag would otherwise leave the marks outside it faded.
-    axes = replace(
-        axes, traces=[t | {"unselected": {"marker": {"opacity": 1}}} for t in axes.traces]
-    )
-    return theme.grid(axes, height=140, dragmode="select", selectdirection="h", meta="spectrum")
-
-
-def spectrogram(
-    times: Array, frequencies: Array, density: Array, unit: str, band: Interval | None
-) -> go.Figure:
+def spectrogram(record: Record, band: Interval | None) -> go.Figure:
     """The density in decibels, up to a little past the second harmonic of `band`."""
+    times, frequencies, density = welch.spectrogram(record)
     rows = np.searchsorted(frequencies, 2 * band[1]) if band else frequencies.size
     pooled = np.arange(0, rows, math.ceil(rows / 200))
     level = 10 * np.log10(np.maximum.reduceat(density[:rows], pooled) + np.finfo(float).tiny)
@@ -150,7 +112,7 @@ def spectrogram(
         "zmin": max(np.nanpercentile(level, 10), np.nanmax(level) - 90),
         "zmax": np.nanmax(level),
         "colorscale": "Viridis",
-        "colorbar": {"title": {"text": label("dB", unit, "re 1 {}²/Hz"), "side": "right"}},
+        "colorbar": {"title": {"text": label("dB", record.unit, "re 1 {}²/Hz"), "side": "right"}},
     }
     heatmap["colorbar"] |= {"thickness": 12, "outlinewidth": 0}
     return theme.grid(Axes("Spectrogram", "time (s)", "frequency (Hz)", [heatmap]), height=380)

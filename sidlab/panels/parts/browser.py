@@ -1,5 +1,6 @@
 """The widgets that have a part in the browser: plots, uploads and downloads."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -89,6 +90,30 @@ class Plot(go.FigureWidget, Mailed):
         self.data = ()
         self.add_traces(figure.data)
         self.layout = figure.layout
+
+
+class Pages(w.VBox):
+    """The open tab's page. Each place on each tab has one widget, which is updated in place."""
+
+    def __init__(self, on_plot: Callable[[str, Any, str | None], None]) -> None:
+        self._texts: dict[tuple[str, int], w.HTML] = defaultdict(w.HTML)
+        self._plots: dict[tuple[str, int], Plot] = defaultdict(lambda: Plot(on_plot))
+        super().__init__(_dom_classes=["sidlab-page"])
+
+    def show(self, tab: str, blocks: list[Any]) -> None:
+        for i, block in enumerate(blocks):
+            if isinstance(block, str):
+                blocks[i] = self._texts[tab, i]
+                blocks[i].value = block
+            elif isinstance(block, go.Figure):
+                blocks[i] = self._plots[tab, i]
+                blocks[i].draw(block)
+        self.children = blocks
+
+    def close(self) -> None:
+        for widget in *self._texts.values(), *self._plots.values():
+            widget.close()
+        super().close()
 
 
 class Handover(Mailed):

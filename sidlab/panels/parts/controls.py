@@ -11,6 +11,7 @@ import numpy as np
 import traitlets
 
 from sidlab.display.figures.theme import METHODS
+from sidlab.model.aliases import Interval
 from sidlab.model.errors import SidlabError, finite
 
 
@@ -77,6 +78,16 @@ def number(name: str, typed: str) -> float | None:
     return finite(name, plain) if plain else None
 
 
+def pair(name: str, typed: str) -> Interval | None:
+    """Two typed numbers, such as "120 to 200", or None for an empty box."""
+    words = typed.replace("to", " ").replace(", ", " ").replace("–", " ").split()
+    if len(words) == 1 and "-" in words[0][1:]:
+        words = words[0].rsplit("-", 1)
+    if len(words) not in (0, 2):
+        raise SidlabError(f"{name} is “{typed}”; give two numbers, such as 1 to 2, or nothing.")
+    return (finite(name, words[0]), finite(name, words[1])) if words else None
+
+
 def choice(name: str, options: Any, **more: Any) -> w.Dropdown:
     return w.Dropdown(options=options, description=name, **more)
 
@@ -86,6 +97,12 @@ def offer(control: w.Dropdown, options: Sequence[tuple[str, Any]]) -> None:
     if control.options != tuple(options):
         value, control.options = control.value, tuple(options)
         control.value = value if value in dict(options).values() else options[0][1]
+
+
+def offer_one_of(control: w.Dropdown, names: Sequence[str]) -> None:
+    """Make a list ask for one of several `names`. With none chosen, its value is empty."""
+    several = [("choose…", ""), *zip(names, names, strict=True)]
+    offer(control, several if names[1:] else [(names[0] if names else "the only one", "")])
 
 
 def entry(name: str, value: str = "", hint: str = "") -> w.Text:
@@ -112,10 +129,6 @@ def button(name: str, action: Callable[[], object]) -> w.Button:
     widget = w.Button(description=name)
     widget.on_click(lambda _: action())
     return widget
-
-
-def heading(title: str) -> w.HTML:
-    return w.HTML(f"<h5>{title}</h5>")
 
 
 def box(style: str, *children: w.Widget) -> w.VBox:

@@ -1,85 +1,96 @@
 """The second part of the combustor panel: from its controls to fits, and to a script for them."""
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 
-from sidlab import examples
+from sidlab import Fit, SidlabError, events, examples, identify, track
 from sidlab.analysis.choice import Source
-from sidlab.analysis.events import events
-from sidlab.analysis.identify import identify
-from sidlab.analysis.options import SATURATIONS
-from sidlab.analysis.track import control_of, track
+from sidlab.analysis.track import control_of
 from sidlab.display.figures.theme import METHODS
 from sidlab.io import channels
 from sidlab.model.control import Control
-from sidlab.model.errors import SidlabError
-from sidlab.model.fit import Fit, failure
+from sidlab.model.fit import failure
 from sidlab.model.run import Run
-from sidlab.panels.parts import sweeping
+from sidlab.panels.parts import exports, files, sources
 from sidlab.panels.parts.base import Settings
 from sidlab.panels.parts.browser import Upload
-from sidlab.panels.parts.controls import choice, entry, heading, method_choice, offer, row, tick
-from sidlab.panels.parts.exports import call, table_script
+from sidlab.panels.parts.controls import (
+    choice,
+    entry,
+    method_choice,
+    number,
+    offer,
+    offer_one_of,
+    pair,
+    row,
+    tick,
+)
 from sidlab.panels.parts.recording import RecordingPanel, is_example
-from sidlab.panels.parts.sources import given, modified, number, pair, with_warnings
 
 _MODES = {"one fit": "whole", "windows": "windows", "smooth curves": "smooth", "events": "events"}
-_ORDERS = {"1: ε, linear": 1, "3: ε, α": 3, "5: ε, α, β": 5}
 _RIVALS = ("extrapolation", "nelder-mead", "lm", "least-squares")
 _REPLICATES = 100
-_LOG_BOXES = ("control", "control_channel", "control_fs")
-_NAMING = ("control_name", "control_unit")
+# A control comes from one of these or a channel's position, so no channel's name can be mistaken.
+_SOURCES = (("none", "none"), ("a log file", "log"), ("a steady sweep", "steady"))
+_BOXES = "control", "control_channel", "control_fs", "sweep", "control_name", "control_unit"
+_NO_CONTROL = {"control_from": "none", **dict.fromkeys(_BOXES, "")}
+_RIJKE_LOG = {"control_from": "log", "control": "ramp-15-control.txt"}
+_RIJKE_LOG |= {"control_channel": "column 1", "control_unit": "V", "control_name": "heater voltage"}
+_MOST_OFFERED = 200  # names of logs; more would not be read
 
 
 class FittingPanel(RecordingPanel):
     """A recording, fitted whole, in windows or as events, by one method or several."""
 
-    def __init__(self, record: Source | None, **controls: Any) -> None:
-        super().__init__(
-            record,
-            mode=choice("Fit as", _MODES, value="windows" if record is None else "whole"),
-            window=entry("Window (s)", hint="automatic"),
-            trigger=choice("Trigger", [""]),
-            order=choice("Order", _ORDERS, value=3),
-            saturation=choice("Saturation", SATURATIONS),
-            damping=entry("Damping (1/s)", hint="2 × acoustic rate"),
-            method=method_choice("Method", "auto"),
-            **{name: tick(METHODS[name][0], name == "lm") for name in _RIVALS},
-            replicates=tick("Intervals for these too (slow)"),
-            **sweeping.controls(),
-            **controls,
-        )
+    def __init__(self, record: Source | None) -> None:
+        super().__init__(record)
+        self.add("Analysis", band=entry("Band (Hz)", hint="automatic"))
+        self.add(mode=choice("Fit as", _MODES, value="windows" if record is None else "whole"))
+        self.add(window=entry("Window (s)", hint="automatic"), shown=_in_windows)
+        trigger = choice("Trigger", [""])
+        self.add(trigger=trigger, shown=lambda s: s.mode == "events" and s.channel)
+        self.add(control_from=choice("Control", _SOURCES), shown=lambda s: _source(s) is not None)
         upload = Upload(lambda path: self.set(control=str(path.resolve())), self.complain)
-        log, upload.label = row(upload), "Upload the log"
-        w.dlink((self.controls["control"].layout, "display"), (log.layout, "display"))
-        self.show_when(in_windows, "window")
-        self.show_when(lambda s: s.mode == "events" and s.channel, "trigger")
-        self.idle_when(lambda s: s.mode == "events", *_RIVALS)
-        self.show_when(lambda s: s.order == 3, "saturation")
-        self.show_when(_may_level_off, "damping")
-        self.show_when(lambda s: _source(s) is not None, "control_from")
-        self.show_when(lambda s: _source(s) == sweeping.LOG, *_LOG_BOXES)
-        self.show_when(lambda s: _source(s) == sweeping.STEADY, "sweep")
-        self.show_when(lambda s: _source(s) not in (None, sweeping.NONE), *_NAMING)
-        self.side += [heading("Analysis"), "band", "mode", "window", "trigger"]
-        self.side += ["control_from", log, *_LOG_BOXES, "sweep", *_NAMING]
-        self.side += ["order", "saturation", "damping", "method"]
-        self.side += [heading("Compare with"), row(*map(self.controls.get, _RIVALS)), "replicates"]
+        upload.label, hint = "Upload the log", "its name or path"
+        self.add(
+            row(upload),
+            control=w.Combobox(description="Log", placeholder=hint, continuous_update=False),
+            control_channel=choice("Log's column", [""]),
+            control_fs=entry("Log's rate (Hz)", hint="from the log"),
+            shown=lambda s: _source(s) == "log",
+        )
+        sweep = entry("Swept", hint="first to last value")
+        self.add(sweep=sweep, shown=lambda s: _source(s) == "steady")
+        self.add(
+            control_name=entry("Its name", hint="such as power"),
+            control_unit=entry("Its unit", hint="such as W"),
+            shown=lambda s: _source(s) not in (None, "none"),
+        )
+        self.add_law()
+        self.add(method=method_choice("Method", "auto"))
+        self.controls |= {name: tick(METHODS[name][0], name == "lm") for name in _RIVALS}
+        rivals = [self.when(self.controls[n], idle=lambda s: s.mode == "events") for n in _RIVALS]
+        self.add("Compare with", row(*rivals), replicates=tick("Intervals for these too (slow)"))
 
-    def opening(self, path: Path | None) -> dict[str, Any]:
-        control = sweeping.known_for(path) if path else sweeping.BLANK
+    def load(self, file: str, **values: Any) -> None:
+        path, beside = Path(file), []
+        with suppress(OSError):
+            beside = [p.name for p in sources.contents(path.parent) if p.is_file() and p != path]
+        known = sources.is_rijke(path) and "ramp" in path.name and _RIJKE_LOG["control"] in beside
+        control = _NO_CONTROL | (_RIJKE_LOG if known else {})
         with self.holding():
-            self.controls["control"].options = sweeping.neighbours(path) if path else []
+            self.controls["control"].options = beside[:_MOST_OFFERED]
             self.controls["control_channel"].options = [control["control_channel"]]
-        return super().opening(path) | control
+        super().load(file, **control, **values)
 
     def offer_channels(self, names: list[str]) -> None:
         super().offer_channels(names)
-        offer(self.controls["control_from"], sweeping.sources(names))
+        others = [(f"channel {name}", i) for i, name in enumerate(names) if names[1:]]
+        offer(self.controls["control_from"], [*_SOURCES, *others])
         offer(self.controls["trigger"], [("none", ""), *zip(names, names, strict=True)])
 
     def result_for(self, s: Settings) -> Fit | Run:
@@ -87,27 +98,20 @@ class FittingPanel(RecordingPanel):
         return run[0] if s.mode == "whole" else run
 
     def run(self, s: Settings, method: str) -> Run:
-        record, options, (control, _) = self.record_for(s), _fitting(s, method), self.control(s)
+        record, (function, options) = self.record_for(s), self._call(s, method)
+        options |= files.given(control=self.control(s)[0], progress=self.progress)
+        found = self.keep(f"Fitting: {METHODS[method][0]}", function, record, most=3, **options)
+        if isinstance(found, Run):
+            return found
+        plain = method == "auto" and s.order != 5 and not {"saturation", "damping"} & set(options)
+        if plain and (mark := self.clicked(s)) and mark[0].knows_better(mark[1], found):
+            return Run((mark[1],))
+        return Run((found,))
 
-        def compute() -> Run:
-            if s.mode == "whole":
-                return Run((identify(record, progress=self.progress, **options),))
-            if s.mode == "events":
-                return events(record, progress=self.progress, **options)
-            return track(record, control=control, progress=self.progress, **options)
-
-        key = record, control, s.mode, str(options)
-        run = self.keep(f"Fitting: {METHODS[method][0]}", key, compute, most=3)
-        plain = s.mode == "whole" and method == "auto" and s.order != 5
-        if plain and not {"saturation", "damping"} & set(options) and (mark := self.clicked(s)):
-            listing, listed = mark
-            return Run((listed,)) if listing.knows_better(listed, run[0]) else run
-        return run
-
-    def listed_as(self, s: Settings, fit: Fit) -> int | None:
-        """The place of `fit` in the table of modes, if it was taken from there."""
-        mark = self.clicked(s)
-        return mark[0].found.index(fit) if mark and mark[1] is fit else None
+    def listed_as(self, s: Settings, method: str) -> int | None:
+        """The place of a method's fit in the table of modes, if it was taken from there."""
+        mark = self.clicked(s) if method == "auto" else None
+        return mark[0].found.index(mark[1]) if mark and mark[1] is self.run(s, method)[0] else None
 
     def runs(self, s: Settings) -> dict[str, Run]:
         """The chosen method's fits, then those compared with it, which may fail without harm."""
@@ -126,86 +130,91 @@ class FittingPanel(RecordingPanel):
 
     def control(self, s: Settings) -> tuple[Control | None, str]:
         """The sweep's control parameter, if there is one, and as HTML its reader's warnings."""
-        record, options = self.record_for(s), self._control_options(s)
-        if not options:
+        if not (options := self._control_options(s)):
             return None, ""
-        changed = isinstance(log := options["control"], str) and modified(Path(log))
-        if changed and self.controls["control"].value == s.control:
-            names = self.keep("Opening the log", (log, changed), lambda: channels(log))
-            columns = [("choose…", ""), *zip(names, names, strict=True)]
-            offer(self.controls["control_channel"], columns if names[1:] else [(names[0], "")])
-        compute = partial(with_warnings, partial(_control, record, options), self.worded)
-        return self.keep("Reading the control", (record, changed, str(options)), compute, most=3)
+        given, column, rate = map(options.get, ("control", "control_channel", "control_fs"))
+        version = isinstance(given, str) and sources.modified(Path(given))
+        if version and self.controls["control"].value == s.control:
+            names = self.keep("Opening the log", channels, given, version=version)
+            offer_one_of(self.controls["control_channel"], names)
+        call = control_of, given, self.record_for(s), column, rate
+        return self.keep("Reading the control", self.warned, *call, version=version, most=3)
 
     def script(self, s: Settings) -> str:
         """Python that gives the numbers on screen."""
-        lines = ["import pandas", *self.record_script(s), "fits = []"]
+        lines = [*self.record_script(s), "fits = []"]
         for method in _methods(s):
-            options = _fitting(s, method) | self._control_options(s)
-            options.pop("control_name", None)  # a label, which changes no number
-            mark = method == "auto" and self.clicked(s)
-            if mark and (place := self.listed_as(s, self.run(s, method)[0])) is not None:
+            function, options = self._call(s, method)
+            call = exports.call(function, "record", **options)
+            if (place := self.listed_as(s, method)) is not None:
                 lines += [f"fits.append(sidlab.modes(record)[{place}])"]
             elif s.mode == "whole":
-                lines += [f"fits.append({call('sidlab.identify', 'record', **options)})"]
+                lines += [f"fits.append({call})"]
             else:
-                function = "sidlab.events" if s.mode == "events" else "sidlab.track"
-                lines += [f"run = {call(function, 'record', **options)}", "fits.extend(run)"]
-                lines += ["print(run)"]
-        first = ["method", "start", "end", *["control"] * bool(self._control_options(s))]
-        return "\n".join([*lines, *table_script("fits", first, s.order), ""])
+                lines += [f"run = {call}", "fits.extend(run)", "print(run)"]
+        first = ["method", "start", "end", *["control"] * ("control" in options)]
+        return exports.script(lines, "fits", first, s.order)
+
+    def _call(self, s: Settings, method: str) -> tuple[Any, dict[str, Any]]:
+        """The function that fits, and its options. Methods beside a smooth fit use windows."""
+        options = files.fitting(s) | files.given(
+            method=method,
+            window=number("The window", s.window) if _in_windows(s) else None,
+            trigger=s.trigger if s.mode == "events" else None,
+            smooth=(s.mode == "smooth" and method == s.method) or None,
+            replicates=_REPLICATES if s.replicates and method != "auto" else None,
+        )
+        function = {"whole": identify, "events": events}.get(s.mode, track)
+        return function, options | self._control_options(s)
 
     def _control_options(self, s: Settings) -> dict[str, Any]:
-        if not is_swept_example(s):
-            return {} if _source(s) is None else sweeping.options(s)
-        start = (pair("The span", s.span) or (0,))[0]
-        ends = start, start + self.record_for(s).duration
-        lengths = [examples.combustor_length(t) for t in ends]
-        return {"control": lengths, "control_name": "length", "control_unit": "mm"}
-
-
-def in_windows(s: Settings) -> bool:
-    return s.mode in ("windows", "smooth")
+        """The control's options for `track`. There are none while a box that it needs is empty."""
+        if is_swept_example(s):
+            start = (pair("The span", s.span) or (0,))[0]
+            lengths = [
+                examples.combustor_length(start + t) for t in (0, self.record_for(s).duration)
+            ]
+            return {"control": lengths, "control_name": "length", "control_unit": "mm"}
+        about = files.given(
+            control_name=s.control_name.strip(), control_unit=s.control_unit.strip()
+        )
+        if isinstance(_source(s), int):
+            return {"control": s.control_from, **about}
+        if _source(s) == "steady" and (ends := pair("The sweep", s.sweep)):
+            return {"control": list(ends), **about}
+        if _source(s) == "log" and s.control.strip():
+            log = {"control": _log(s), "control_fs": number("The log's rate", s.control_fs)}
+            return files.given(**log, **about, control_channel=s.control_channel)
+        return {}
 
 
 def is_swept_example(s: Settings) -> bool:
-    return in_windows(s) and is_example(s) and s.example == "combustor"
+    return _in_windows(s) and is_example(s) and s.example == "combustor"
 
 
-def _control(record: Source, options: dict[str, Any]) -> Control:
-    column, rate = options.get("control_channel"), options.get("control_fs")
-    control = control_of(options["control"], record, column, rate)
-    name, unit = options.get("control_name"), options.get("control_unit")
-    return replace(control, name=name or control.name, unit=unit or control.unit)
+def is_sweep(s: Settings) -> bool:
+    return is_swept_example(s) or _source(s) not in (None, "none")
+
+
+def _in_windows(s: Settings) -> bool:
+    return s.mode in ("windows", "smooth")
 
 
 def _source(s: Settings) -> str | int | None:
     """Where the control comes from. None where the user has no say in that."""
-    return s.control_from if in_windows(s) and not is_example(s) else None
+    return s.control_from if _in_windows(s) and not is_example(s) else None
 
 
-def _may_level_off(s: Settings) -> bool:
-    return bool(s.order == 3 and s.saturation != "cubic")
+def _log(s: Settings) -> str:
+    """The log's whole path. A bare name is looked for beside the recording first."""
+    typed = s.control.strip().strip('"')
+    with suppress(OSError, RuntimeError, ValueError):
+        for path in Path(s.file).parent / typed, Path(typed).expanduser():
+            if path.is_file():
+                return str(path.resolve())
+    raise SidlabError(f"There is no file {typed}. Check the name in the box “Log”.")
 
 
 def _methods(s: Settings) -> list[str]:
     rivals = [name for name in _RIVALS if getattr(s, name) and s.mode != "events"]
     return list(dict.fromkeys([s.method, *rivals]))
-
-
-def _fitting(s: Settings, method: str) -> dict[str, Any]:
-    """The options of `identify`, `track` or `events`. A control that is hidden counts for nothing.
-
-    Methods compared with a smooth fit use windows.
-    """
-    options = {"band": pair("The band", s.band), "method": method, "order": s.order}
-    if s.order == 3 and s.saturation != "auto":
-        options["saturation"] = s.saturation
-    if _may_level_off(s):
-        options["damping"] = number("The damping", s.damping)
-    if in_windows(s):
-        options["window"] = number("The window", s.window)
-    options["trigger"] = (s.mode == "events" and s.trigger) or None
-    options["smooth"] = (s.mode == "smooth" and method == s.method) or None
-    options["replicates"] = _REPLICATES if s.replicates and method != "auto" else None
-    return given(options)

@@ -1,25 +1,14 @@
-"""Where a panel's recordings come from: the picker, the Rijke download and typed numbers."""
+"""Where a panel's recordings come from: the folders of this computer, and the Rijke download."""
 
-import threading
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import ipywidgets as w
 
-from sidlab.display import markup
 from sidlab.io import rijke
-from sidlab.io.saving import save_record, unused
-from sidlab.model.aliases import Interval, Progress
-from sidlab.model.errors import SidlabError, finite
-from sidlab.model.record import Record
 from sidlab.panels.parts.controls import entry
-from sidlab.panels.parts.controls import number as number
 
-T = TypeVar("T")
-
-_CATCHING = threading.Lock()  # catch_warnings changes the whole process
 RIJKE = Path("rijke")
 RIJKE_BAND = (120.0, 200.0)
 # What the controls are set to for those recordings, which are in volts and have a taller whistle.
@@ -46,8 +35,7 @@ class Picker(w.VBox):
     def show(self, path: Path) -> None:
         """List the folder `path`, or the folder of the file `path`."""
         folder = path if path.is_dir() else path.parent
-        names = [p for p in folder.iterdir() if p.name[0] != "." and p.suffix != ".ipynb"]
-        names.sort(key=lambda p: (not p.is_dir(), p.name.casefold()))
+        names = contents(folder)
         up = folder.parent if folder.name not in ("", "..") else folder / ".."
         options = {"../ (up)": up} | {p.name + "/" * p.is_dir(): p for p in names}
         self._quiet = True
@@ -76,16 +64,10 @@ class Picker(w.VBox):
                 self._on_file(path)
 
 
-def download_rijke(progress: Progress) -> str:
-    """Fetch the recordings into `RIJKE`, and return the credit as HTML."""
-    rijke.download(RIJKE, progress, rijke.BASE_URL)
-    return markup.paragraph(f"The recordings are in the folder “{RIJKE}”. {rijke.CREDIT}")
-
-
-def save(record: Record, path: Path) -> str:
-    """Save `record` under a free name like `path`, and say where in HTML."""
-    save_record(record, path := unused(path))
-    return markup.paragraph(f"Saved as {path}, beside this notebook.")
+def contents(folder: Path) -> list[Path]:
+    """The folders and then the files in `folder`, but for hidden ones and notebooks."""
+    paths = [p for p in folder.iterdir() if p.name[0] != "." and p.suffix != ".ipynb"]
+    return sorted(paths, key=lambda p: (not p.is_dir(), p.name.casefold()))
 
 
 def modified(path: Path) -> tuple[int, int] | None:
@@ -96,29 +78,5 @@ def modified(path: Path) -> tuple[int, int] | None:
         return None
 
 
-def given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def with_warnings(compute: Callable[[], T], worded: Callable[[object], str]) -> tuple[T, str]:
-    """`compute()`, and as HTML what the readers warned of, which a thread would print unseen."""
-    with _CATCHING, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        result = compute()
-    return result, "".join(
-        markup.warning(worded(c.message)) for c in caught if c.category is UserWarning
-    )
-
-
 def is_rijke(path: Path) -> bool:
     return path.parent.name == RIJKE.name and path.name in (*rijke.HEATER_POWER, "ramp-15.txt")
-
-
-def pair(name: str, typed: str) -> Interval | None:
-    """Two typed numbers, such as "120 to 200", or None for an empty box."""
-    words = typed.replace("to", " ").replace(", ", " ").replace("–", " ").split()
-    if len(words) == 1 and "-" in words[0][1:]:
-        words = words[0].rsplit("-", 1)
-    if len(words) not in (0, 2):
-        raise SidlabError(f"{name} is “{typed}”; give two numbers, such as 1 to 2, or nothing.")
-    return (finite(name, words[0]), finite(name, words[1])) if words else None

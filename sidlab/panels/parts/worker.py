@@ -16,8 +16,7 @@ class Cancelled(BaseException):
 class Worker:
     """Runs jobs in order on one thread, which ends when nothing is waiting.
 
-    A job is given `progress(done, total)`, which raises `Cancelled` once the job has been
-    cancelled or replaced. Jobs never overlap, so an old result cannot land after a newer one.
+    Jobs never overlap, so an old result cannot land after a newer one.
     """
 
     def __init__(
@@ -27,15 +26,14 @@ class Worker:
         on_error: Callable[[Exception], None],
     ) -> None:
         self._on_busy, self._on_progress, self._on_error = on_busy, on_progress, on_error
-        self._lock = threading.Lock()
-        self._wanted: Callable[[Progress], None] | None = None
-        self._request = 0
+        self._lock, self._overtaken = threading.Lock(), False
+        self._wanted: Callable[[], None] | None = None
         self._thread: threading.Thread | None = None
 
-    def submit(self, job: Callable[[Progress], None]) -> None:
+    def submit(self, job: Callable[[], None]) -> None:
         """Run `job` next, in place of any that is running or waiting."""
         with self._lock:
-            self._wanted, self._request = job, self._request + 1
+            self._wanted, self._overtaken = job, True
             if self._thread is None:
                 self._on_busy(True)
                 thread = threading.Thread(target=self._loop, name="sidlab-panel", daemon=True)
@@ -44,7 +42,13 @@ class Worker:
 
     def cancel(self) -> None:
         with self._lock:
-            self._wanted, self._request = None, self._request + 1
+            self._wanted, self._overtaken = None, self._thread is not None
+
+    def progress(self, done: int, total: int) -> None:
+        """For a job to call. It raises `Cancelled` once the job has been cancelled or replaced."""
+        if self._overtaken:
+            raise Cancelled
+        self._on_progress(done, total)
 
     def wait(self, seconds: float | None = None) -> None:
         """Block until nothing is running or waiting, or for `seconds` at most."""
@@ -56,21 +60,15 @@ class Worker:
     def _loop(self) -> None:
         while True:
             with self._lock:
-                job, self._wanted, request = self._wanted, None, self._request
+                job, self._wanted, self._overtaken = self._wanted, None, False
                 if job is None:
                     self._on_busy(False)
                     self._thread = None
                     return
-
-            def progress(done: int, total: int, request: int = request) -> None:
-                if request != self._request:
-                    raise Cancelled
-                self._on_progress(done, total)
-
             try:
-                job(progress)
+                job()
             except Cancelled:
                 pass
             except Exception as error:
-                if request == self._request:
+                if not self._overtaken:
                     self._on_error(error)
