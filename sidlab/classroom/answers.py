@@ -3,14 +3,13 @@
 import math
 import re
 import unicodedata
-import warnings
 from pathlib import Path
 
 from sidlab.classroom.sheet import folded, read_sheet
 from sidlab.classroom.values import ASKED, Answer
 from sidlab.io.reading import opened
 from sidlab.io.tables import cells
-from sidlab.model.errors import SidlabError
+from sidlab.model.errors import SidlabError, warn
 
 _HEADINGS = {
     "student": r"student|name",
@@ -24,6 +23,9 @@ _NO_VALUE = re.compile(
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _POWER = re.compile(r" ?[x×*·] ?10 ?(?:(?:\^|\*\*) ?\(?([-+]?\d+)\)?|([⁻⁺]?[⁰¹²³⁴-⁹]+))", re.I)
+# 1,234 and 1.234 are each a thousand and more in some country; 1,234,567 is plainly grouped.
+_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+")
 # After the number may come its uncertainty, or the unit that the heading asks for.
 _AFTERWORD = re.compile(
     r"(?<=\d)( ?(±|\+/?-) ?[\d.,]+%?)?(( 1| ?)/ ?(s|\(?Pa.*)| ?Pa.*| ?s.?[-⁻].)?$"
@@ -35,14 +37,13 @@ def read_answers(path: str | Path) -> list[Answer]:
     path = Path(path).expanduser()
     if not path.is_dir():
         return _read_one(path, path.name)
-    # Editors leave lock files and hidden files beside a sheet.
-    files = [file for file in sorted(path.rglob("[!.~]*")) if file.is_file()]
     answers = []
-    for file in files:
+    # Editors leave lock files and hidden files beside a sheet.
+    for file in filter(Path.is_file, sorted(path.rglob("[!.~]*"))):
         try:
             answers += _read_one(file, file.relative_to(path).as_posix())
         except SidlabError as error:
-            warnings.warn(f"passed over {file.parent}/{error}", stacklevel=2)
+            warn(f"passed over {file.parent}/{error}")
     return answers
 
 
@@ -58,8 +59,10 @@ def _read_one(path: Path, name: str) -> list[Answer]:
         decimal = _decimal_mark([_bare(text) for row in typed.values() for text in row.values()])
         answers = []
         for number, row in sheet.rows.items():
+            # Words to the right of the last heading are a student's comment.
+            spilt = [text for text in row[sheet.width :] if typed_number(text) is not None]
             values = {key: typed_number(text, decimal) for key, text in typed[number].items()}
-            if any(typed_number(extra, decimal) is not None for extra in _spilt(row, sheet.width)):
+            if any(map(cells.NUMERIC.fullmatch, spilt)):
                 raise SidlabError(
                     f"row {number} ({' '.join(row)!r}) has more numbers than there are headings, "
                     "as when a decimal comma splits one. Write it with a point."
@@ -68,11 +71,6 @@ def _read_one(path: Path, name: str) -> list[Answer]:
                 who = sheet.cell(row, "student"), sheet.cell(row, "file")
                 answers.append(Answer(f"{name}, row {number}", *who, typed[number], values))
         return answers
-
-
-def _spilt(row: list[str], width: int) -> list[str]:
-    """The numbers to the right of the last heading. Words there are a student's comment."""
-    return [text for text in row[width:] if cells.NUMERIC.fullmatch(text)]
 
 
 def _bare(text: str) -> str:
@@ -88,18 +86,9 @@ def _bare(text: str) -> str:
 
 def _decimal_mark(texts: list[str]) -> str | None:
     """The one mark that the sheet's unmistakable numbers use, if there is one."""
-    clear = [text for text in texts if not _doubtful(text) and not _grouped(text)]
+    clear = [text for text in texts if not (_DOUBTFUL.fullmatch(text) or _GROUPED.fullmatch(text))]
     marks = {cells.decimal_mark([text]) for text in clear if re.search(r"\d[.,]\d", text)}
     return marks.pop() if len(marks) == 1 else None
-
-
-def _doubtful(text: str) -> bool:
-    """Whether it is 1,234 or 1.234, either of which is a thousand and more in some country."""
-    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text))
-
-
-def _grouped(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+", text))
 
 
 def typed_number(text: str, decimal: str | None = None) -> float | None:
@@ -110,9 +99,9 @@ def typed_number(text: str, decimal: str | None = None) -> float | None:
     if re.search("[⁰¹²³⁴-⁹]", bare):  # folding would make 108 of 10⁸
         return math.nan
     bare = unicodedata.normalize("NFKC", bare)
-    if _grouped(bare):
+    if _GROUPED.fullmatch(bare):
         return float(re.sub("[.,]", "", bare))
     # A class may share one sheet across languages, so a clear number speaks for itself.
-    mark = (decimal or ".") if _doubtful(bare) else cells.decimal_mark([bare.replace(" ", "")])
-    value = cells.number(bare, mark)
+    own = cells.decimal_mark([bare.replace(" ", "")])
+    value = cells.number(bare, (decimal or ".") if _DOUBTFUL.fullmatch(bare) else own)
     return value if math.isfinite(value) else math.nan

@@ -1,7 +1,7 @@
 """The folder of a class: a handout for the students, and the key and the marks for the teacher."""
 
 import json
-import math
+import os
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -9,15 +9,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from sidlab.classroom.values import ASKED, Mark, Puzzle, Student
+from sidlab.classroom.values import ASKED, Puzzle, Student
 from sidlab.io import saving
 from sidlab.io.reading import opened
+from sidlab.io.results import stored_interval
 from sidlab.model.errors import SidlabError, finite
-from sidlab.model.fit import strict
+from sidlab.model.fit import FORMAT_VERSION, strict
 from sidlab.model.record import Record
 
 KEY, HANDOUT = "key.json", "handout"
-_VERSION = 1  # of the key and of the table of marks
 _BOM = "\ufeff"  # without it, Excel reads accents in the code page of Windows
 _COLUMNS = "student", "id", "record", "epsilon (1/s)", "alpha (1/(Pa^2 s))", "d (Pa^2/s^3)"
 _INSTRUCTIONS = """\
@@ -46,7 +46,7 @@ def write_class(directory: Path, given: Iterable[tuple[Puzzle, Record]]) -> list
         with tempfile.TemporaryDirectory(prefix=".sidlab-", dir=directory) as scratch:
             draft = Path(scratch)
             puzzles = _write_handout(draft / HANDOUT, given)
-            key = {"version": _VERSION, "records": [asdict(puzzle) for puzzle in puzzles]}
+            key = {"version": FORMAT_VERSION, "records": [asdict(puzzle) for puzzle in puzzles]}
             saving.write_text(draft / KEY, json.dumps(strict(key), indent=1, ensure_ascii=False))
             with suppress(OSError):  # not every drive has permissions
                 (draft / KEY).chmod(0o600)
@@ -62,7 +62,7 @@ def write_class(directory: Path, given: Iterable[tuple[Puzzle, Record]]) -> list
 
 def _check_free(directory: Path) -> None:
     for name in KEY, HANDOUT:
-        if (directory / name).exists() or (directory / name).is_symlink():
+        if os.path.lexists(directory / name):
             raise SidlabError(
                 f"{directory / name} exists, and students may be working from it. Name a new "
                 "folder, also for students who join late."
@@ -89,45 +89,22 @@ def read_key(directory: Path) -> list[Puzzle]:
         )
     with opened(directory / KEY) as file:
         key = json.loads(file.read_bytes())
-        if key["version"] != _VERSION:
+        if key["version"] != FORMAT_VERSION:
             raise SidlabError(
                 f"its format is version {key['version']!r}, and this sidlab reads version "
-                f"{_VERSION}. Update sidlab."
+                f"{FORMAT_VERSION}. Update sidlab."
             )
         return [_puzzle(entry) for entry in key["records"]]
 
 
 def _puzzle(entry: dict[str, Any]) -> Puzzle:
-    ends = {name: entry["intervals"][name] for name in ASKED}
-    return Puzzle(
-        Student(**entry["student"]),
-        entry["file"],
-        {name: finite(name, entry["truth"][name]) for name in ASKED},
-        {
-            name: (-math.inf if low is None else low, math.inf if high is None else high)
-            for name, (low, high) in ends.items()
-        },
-    )
+    truth = {name: finite(name, entry["truth"][name]) for name in ASKED}
+    intervals = {name: stored_interval(entry["intervals"][name]) for name in ASKED}
+    return Puzzle(Student(**entry["student"]), entry["file"], truth, intervals)
 
 
-def write_marks(directory: Path, marks: Sequence[Mark]) -> Path:
+def write_marks(directory: Path, rows: Sequence[dict[str, Any]]) -> Path:
     """Write a row for each student as marks.csv, or marks-2.csv and so on, and return its path."""
-    rows = [_row(mark) for mark in marks]
     path = saving.unused(directory / "marks.csv")
     saving.write_text(path, _BOM + saving.csv_text([rows[0], *(row.values() for row in rows)]))
     return path
-
-
-def _row(mark: Mark) -> dict[str, object]:
-    row: dict[str, object] = {"student": mark.student.name, "id": mark.student.id}
-    row |= {"score": mark.score, "out_of": mark.out_of, "feedback": mark.feedback}
-    for part in sorted(mark.parts, key=lambda part: part.puzzle.regime, reverse=True):
-        puzzle, answer = part.puzzle, part.answer
-        row[f"{puzzle.regime}_record"] = puzzle.file
-        for name in ASKED:
-            column, value = f"{puzzle.regime}_{name}", answer and answer.values[name]
-            read = isinstance(value, float) and not math.isnan(value)
-            row[column] = value if read else answer and answer.typed[name]
-            row[f"{column}_true"] = float(f"{puzzle.truth[name]:.4g}")
-            row[f"{column}_points"] = part.points[name]
-    return row | {"version": _VERSION}

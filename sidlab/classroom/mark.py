@@ -7,16 +7,18 @@ little asks for little, and nobody loses by the luck of their noise.
 
 import math
 import re
-import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from sidlab.classroom.sheet import folded
-from sidlab.classroom.values import ASKED, Answer, Mark, Marked, Puzzle
+from sidlab.classroom.values import ASKED, Answer, Puzzle, Student
 from sidlab.display.wording import SYMBOLS
 from sidlab.model.aliases import Interval
 from sidlab.model.digits import estimate_text, interval_text
-from sidlab.model.errors import SidlabError
+from sidlab.model.errors import SidlabError, warn
+from sidlab.model.fit import FORMAT_VERSION
 
+NO_ANSWER = "No answer was found."
 _VAGUE = 0.5  # with a reach of this share of the value, "cannot tell" is a right answer
 # What a value is multiplied by in the usual slips.
 _SLIPS: dict[str, dict[float, str]] = {
@@ -26,12 +28,36 @@ _SLIPS: dict[str, dict[float, str]] = {
 }
 
 
-def mark(puzzles: Sequence[Puzzle], answers: Sequence[Answer]) -> list[Mark]:
-    """A mark for every student of the key, in its order."""
+class Marked(NamedTuple):
+    """The points for each value of one record, and what to say of them."""
+
+    points: Mapping[str, float]
+    feedback: str
+
+
+def mark(puzzles: Sequence[Puzzle], answers: Sequence[Answer]) -> dict[Student, dict[str, Any]]:
+    """The row of the table of marks for every student of the key, in its order."""
     matched = _matched(puzzles, answers)
-    parts = [score(puzzle, matched.get(puzzle.file)) for puzzle in puzzles]
     students = dict.fromkeys(puzzle.student for puzzle in puzzles)
-    return [Mark(s, tuple(part for part in parts if part.puzzle.student == s)) for s in students]
+    return {s: _row(s, [p for p in puzzles if p.student == s], matched) for s in students}
+
+
+def _row(student: Student, puzzles: list[Puzzle], answers: Mapping[str, Answer]) -> dict[str, Any]:
+    parts = {puzzle.file: score(puzzle, answers.get(puzzle.file)) for puzzle in puzzles}
+    points = [point for part in parts.values() for point in part.points.values()]
+    feedback = " ".join(part.feedback for part in parts.values())
+    row: dict[str, Any] = {"student": student.name, "id": student.id, "score": sum(points)}
+    row |= {"out_of": len(points), "feedback": feedback if answers.keys() & parts else NO_ANSWER}
+    for puzzle in sorted(puzzles, key=lambda puzzle: puzzle.regime, reverse=True):
+        row[f"{puzzle.regime}_record"] = puzzle.file
+        answer = answers.get(puzzle.file)
+        for name in ASKED:
+            column, value = f"{puzzle.regime}_{name}", answer and answer.values[name]
+            read = isinstance(value, float) and not math.isnan(value)
+            row[column] = value if read else answer and answer.typed[name]
+            row[f"{column}_true"] = float(f"{puzzle.truth[name]:.4g}")
+            row[f"{column}_points"] = parts[puzzle.file].points[name]
+    return row | {"version": FORMAT_VERSION}
 
 
 def score(puzzle: Puzzle, answer: Answer | None) -> Marked:
@@ -39,10 +65,9 @@ def score(puzzle: Puzzle, answer: Answer | None) -> Marked:
     kind = "limit cycle" if puzzle.regime == "cycle" else "stable"
     title = f"Record {_code(puzzle.file)} ({kind})"
     if answer is None or all(value is None for value in answer.values.values()):
-        return Marked(puzzle, answer, dict.fromkeys(ASKED, 0.0), f"{title}: no answer.")
-    judged = {name: _judged(puzzle, answer, name) for name in ASKED}
-    said = "; ".join(words for _, words in judged.values())
-    return Marked(puzzle, answer, {name: judged[name][0] for name in ASKED}, f"{title}: {said}.")
+        return Marked(dict.fromkeys(ASKED, 0.0), f"{title}: no answer.")
+    points, words = zip(*(_judged(puzzle, answer, name) for name in ASKED), strict=True)
+    return Marked(dict(zip(ASKED, points, strict=True)), f"{title}: {'; '.join(words)}.")
 
 
 def _judged(puzzle: Puzzle, answer: Answer, name: str) -> tuple[float, str]:
@@ -98,30 +123,27 @@ def _matched(puzzles: Sequence[Puzzle], answers: Sequence[Answer]) -> Mapping[st
         )
     matched: dict[str, Answer] = {}
     for answer in answers:
+        row = answer.place
         if (puzzle := by_code.get(_code(answer.file))) is None:
-            _warn(answer, f"the record {answer.file!r} is not in the key, so the row is not marked")
+            warn(f"{row}: the record {answer.file!r} is not in the key, so the row is not marked.")
             continue
         if folded(answer.student) in names - {folded(puzzle.student.name)}:
             raise SidlabError(
-                f"{answer.place}: {answer.student!r} stands beside a record of "
+                f"{row}: {answer.student!r} stands beside a record of "
                 f"{str(puzzle.student)!r}, as when one column alone is sorted. Put the row right."
             )
         earlier = matched.setdefault(puzzle.file, answer)
         if repr(earlier.values) != repr(answer.values):  # as text, so that NaN equals NaN
             raise SidlabError(
-                f"{earlier.place} and {answer.place} give different answers for {puzzle.file}. "
+                f"{earlier.place} and {row} give different answers for {puzzle.file}. "
                 "Delete the one that should not count."
             )
         for name, value in answer.values.items():
             if value is not None and math.isnan(value):
                 typed = f"{name} is {answer.typed[name]!r}"
-                _warn(answer, f"{typed}, which earns nothing until it is written like -1.5e8")
+                warn(f"{row}: {typed}, which earns nothing until it is written like -1.5e8.")
     return matched
 
 
 def _code(file: str) -> str:
     return re.split(r"[-\s]", file.casefold().removesuffix(".csv"))[-1]
-
-
-def _warn(answer: Answer, problem: str) -> None:
-    warnings.warn(f"{answer.place}: {problem}.", stacklevel=2)

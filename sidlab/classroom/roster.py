@@ -1,14 +1,13 @@
 """The students of a class, as a registry, a course site or a teacher's spreadsheet lists them."""
 
 import re
-import warnings
 from pathlib import Path
 
 from sidlab.classroom.sheet import Sheet, read_sheet
 from sidlab.classroom.values import Student
 from sidlab.io.reading import opened
 from sidlab.io.tables.layout import is_data
-from sidlab.model.errors import SidlabError
+from sidlab.model.errors import SidlabError, warn
 
 _HEADINGS = {
     "name": r"(student|full|display|preferred)?names?|students?|participants?|nom|nombre|nome|naam",
@@ -32,7 +31,7 @@ def read_roster(path: str | Path) -> list[Student]:
         for number, row in sheet.rows.items():
             student, said = _student(sheet, row), " ".join(row).strip()
             if not (is_data(row) and str(student)) or _NOBODY.fullmatch(said):
-                warnings.warn(f"{file.name}: passed over row {number} ({said!r}).", stacklevel=2)
+                warn(f"{file.name}: passed over row {number} ({said!r}).")
             elif student in rows:
                 raise SidlabError(
                     f"rows {rows[student]} and {number} are both {str(student)!r}. Delete one, or "
@@ -43,10 +42,9 @@ def read_roster(path: str | Path) -> list[Student]:
         if not rows:
             raise SidlabError("it lists no student. Give a row for each, under the heading Name.")
         if not sheet.columns:
-            warnings.warn(
+            warn(
                 f"{file.name} has no heading such as Name or ID, so every row is a student, from "
-                f"{str(next(iter(rows)))!r} on.",
-                stacklevel=2,
+                f"{str(next(iter(rows)))!r} on."
             )
         return list(rows)
 

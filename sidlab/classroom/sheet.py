@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +11,12 @@ from pathlib import Path
 from sidlab.io.formats import excel
 from sidlab.io.tables import dialect
 from sidlab.io.tables.layout import cell
-from sidlab.model.errors import SidlabError
+from sidlab.model.errors import SidlabError, warn
 
 Rows = list[list[str]]
 Headings = Mapping[str, str]
 
 _SEPARATORS = "\t;,|"  # among equals the first wins, as tabs are least often there by chance
-_STRAY_CODES = 0.01  # with a larger share of control codes, a file is not text
 _TITLE_ROWS = 30  # the most that may stand above the headings
 
 
@@ -60,23 +58,19 @@ def _splittings(path: Path, named: bool) -> list[Rows]:
     with dialect.open_text(path) as stream:
         text = re.sub(r"\A\W*sep=.\W*?\n", "\n", stream.read())  # a hint for Excel, and no row
         guessed = stream.encoding == "cp1252"
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > len(text) * _STRAY_CODES:
+    if dialect.is_binary(text):
         raise SidlabError("it is not a table that sidlab can read. Save it as XLSX or CSV.")
     if guessed and named:
-        warnings.warn(
+        warn(
             f"{path.name} is not UTF-8, so it was read as Western European. If names look wrong, "
-            "save it as XLSX or as CSV UTF-8, and start again.",
-            stacklevel=2,
+            "save it as XLSX or as CSV UTF-8, and start again."
         )
     if named and "\ufffd" in text:
         row = text.count("\n", 0, text.index("\ufffd")) + 1
         problem = f"row {row} has a letter that could not be read. Type it again, and start again."
-        warnings.warn(f"{path.name}: {problem}", stacklevel=2)
-    present = [mark for mark in _SEPARATORS if mark in text] or [","]
-    return [
-        list(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True))
-        for mark in present
-    ]
+        warn(f"{path.name}: {problem}")
+    marks = [mark for mark in _SEPARATORS if mark in text] or [","]
+    return [list(csv.reader(io.StringIO(text), delimiter=m, skipinitialspace=True)) for m in marks]
 
 
 def _below_headings(rows: Rows, forms: Headings) -> Sheet:

@@ -1,4 +1,4 @@
-"""The values of a class exercise: who was given what, what they answered, and how it scored."""
+"""The values of a class exercise: who was given what, and what they answered."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -53,38 +53,3 @@ class Answer:
     file: str
     typed: Mapping[str, str]
     values: Mapping[str, float | None]
-
-
-@dataclass(frozen=True)
-class Marked:
-    """The answer to one puzzle, if there is one, with its points and what to say of it."""
-
-    puzzle: Puzzle
-    answer: Answer | None
-    points: Mapping[str, float]
-    feedback: str
-
-
-@dataclass(frozen=True)
-class Mark:
-    """All that one student was given."""
-
-    student: Student
-    parts: tuple[Marked, ...]
-
-    @property
-    def score(self) -> float:
-        """The points won."""
-        return sum(sum(part.points.values()) for part in self.parts)
-
-    @property
-    def out_of(self) -> int:
-        """The points that could be won."""
-        return len(ASKED) * len(self.parts)
-
-    @property
-    def feedback(self) -> str:
-        """One line for the student."""
-        if not any(part.answer for part in self.parts):
-            return "No answer was found."
-        return " ".join(part.feedback for part in self.parts)

@@ -4,15 +4,23 @@ import argparse
 import atexit
 import errno
 import gc
+import glob
 import os
 import sys
-from collections.abc import Callable, Sequence
-from importlib import import_module
+from collections.abc import Callable, Iterable, Sequence
+from itertools import takewhile
 from pathlib import Path
+from pkgutil import resolve_name
 
 from sidlab import __version__
-from sidlab.cli import terminal, wildcards
+from sidlab.cli import terminal
 from sidlab.model.errors import SidlabError, worded
+
+# What runs each command whose function is not `run` in a module of its name.
+_RUNS = {"events": "fit:run", "assign": "classroom:run_assign", "mark": "classroom:run_mark"}
+_FULL = (errno.ENOSPC, errno.EDQUOT)
+_LAB = ("--app", "--help", "-h")
+_Add = Callable[..., object]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,49 +28,56 @@ def main(argv: Sequence[str] | None = None) -> int:
     terminal.spell_what_streams_lack()
     # Or Python would spend a fifth of a short fit's time on collecting numba's objects at exit.
     atexit.register(gc.freeze)
-    parser = _parser()
-    argv = list(sys.argv[1:] if argv is None else argv)
-    # Everything after an option that `lab` does not know is Jupyter's, values included.
-    own = len(argv)
+    argv, jupyter = list(sys.argv[1:] if argv is None else argv), []
     if argv[:1] == ["lab"]:
-        foreign = (i for i, word in enumerate(argv) if word.startswith("-") and word not in _LAB)
-        own = next(foreign, own)
-    arguments = parser.parse_args(argv[:own] + [word for word in argv[own:] if word in _LAB])
+        # Everything after an option that `lab` does not know is Jupyter's, values included.
+        words = [word for word in argv if word not in _LAB]
+        own = list(takewhile(lambda word: not word.startswith("-"), words))
+        argv, jupyter = own + [word for word in argv if word in _LAB], words[len(own) :]
+    arguments = _parser().parse_args(argv)
     try:
-        if arguments.command == "lab":
+        if (command := arguments.command) == "lab":
             from sidlab.cli.lab import launch
 
-            extra = [word for word in argv[own:] if word not in _LAB]
-            return launch(arguments.directory, arguments.app, extra)
+            return launch(arguments.directory, arguments.app, jupyter)
         if "files" in arguments:
-            arguments.files = wildcards.expanded(arguments.files)
-        if arguments.command == "modes" and len(arguments.files) > 1:
-            raise SidlabError(f"{len(arguments.files)} files match; `modes` takes one at a time.")
-        if arguments.command == "watch":
-            arguments.channel, *others = arguments.channel or [None]
-            if others:
-                raise SidlabError("`watch` follows one channel; give --channel once.")
-        module = _MODULES.get(arguments.command, arguments.command)
-        return import_module(f"sidlab.cli.{module}").run(arguments)
+            arguments.files = expanded(arguments.files)
+        run = resolve_name("sidlab.cli." + _RUNS.get(command, f"{command}:run"))
+        with terminal.warnings_noted():
+            run(arguments)
+        return 0
     except SidlabError as error:
-        print(terminal.printable(f"sidlab: {worded(error, terminal.flag)}"), file=sys.stderr)
-        return 1
+        terminal.note(f"sidlab: {worded(error, terminal.flag)}")
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        return 1
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        if not (closed := isinstance(error, BrokenPipeError)) and error.errno not in _FULL:
             raise
         # Or Python would try once more to write what is left, as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        print("sidlab: The disk is full, so the output is cut. Free some space.", file=sys.stderr)
-        return 1
+        if closed:
+            return int(command != "watch")  # A watch ends well when its reader goes.
+        terminal.note("sidlab: The disk is full, so the output is cut. Free some space.")
+    return 1
 
 
-_MODULES = {"events": "fit", "assign": "classroom", "mark": "classroom"}
-_LAB = ("--app", "--help", "-h")
-_Add = Callable[..., object]
+def expanded(names: Iterable[Path]) -> list[Path]:
+    """`names`, with the files of each pattern in order. Windows leaves patterns to the program."""
+    return [path for name in names for path in _matches(name)]
+
+
+def _matches(name: Path) -> list[Path]:
+    if os.path.lexists(name):
+        return [name]
+    # Path's own methods refuse an unknown user's home, and an absolute pattern.
+    pattern = os.path.expanduser(name)  # noqa: PTH111
+    # Brackets are more often part of a name, as in "run [2]", than a set of letters.
+    for reading in pattern.replace("[", "[[]"), pattern:
+        if files := [path for path in map(Path, sorted(glob.glob(reading))) if not path.is_dir()]:  # noqa: PTH207
+            return files
+    if "*" in pattern or "?" in pattern:
+        raise SidlabError(f"No file matches {name}; check the folder and the pattern.")
+    return [name]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -78,17 +93,15 @@ def _parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=about, description=about, epilog=epilog)
 
     lab = command("lab", "open the notebooks in the browser", "Options after DIR go to Jupyter.")
+    add: _Add = lab.add_argument
     about = "the notebooks' folder; missing ones are copied in (default: ./notebooks)"
-    lab.add_argument(
-        "directory", metavar="DIR", nargs="?", type=Path, default="notebooks", help=about
-    )
-    lab.add_argument("--app", action="store_true", help="hide the code, for a class (Voilà)")
+    add("directory", metavar="DIR", nargs="?", type=Path, default="notebooks", help=about)
+    add("--app", action="store_true", help="hide the code, for a class (Voilà)")
 
     fit = command("fit", "identify the growth rate (ε = 2ν), saturation α and noise d in each file")
-    _fitting_options(fit, "a recording")(
-        "--pool", action="store_true", help="fit the files as repeats of one operating point"
-    )
-    add: _Add = fit.add_argument_group("sweeps").add_argument
+    add = _fitting_options(fit, "a recording")
+    add("--pool", action="store_true", help="fit the files as repeats of one operating point")
+    add = fit.add_argument_group("sweeps").add_argument
     add("--window", metavar="S", type=float, help="fit each S seconds separately")
     add("--smooth", action="store_true", help="make one fit in which ε, α and d vary with time")
     add("--control", metavar="LOG", help="the control parameter: its log file, or a channel")
@@ -143,9 +156,8 @@ def _signal_options(add: _Add, several: str = "") -> None:
 
 
 def _band_option(add: _Add) -> None:
-    add(
-        "--band", metavar=("LO", "HI"), nargs=2, type=float, help="the frequencies to search, in Hz"
-    )
+    about = "the frequencies to search, in Hz"
+    add("--band", metavar=("LO", "HI"), nargs=2, type=float, help=about)
 
 
 def _reading_options(parser: argparse.ArgumentParser) -> None:

@@ -15,14 +15,14 @@ from sidlab.analysis.repeats import joined
 from sidlab.analysis.track import track
 from sidlab.cli import commands
 from sidlab.cli.fit_text import run_text
-from sidlab.cli.terminal import flag
+from sidlab.cli.terminal import flag, show
 from sidlab.model.errors import SidlabError, worded
 from sidlab.model.fit import Fit, failure
 from sidlab.model.run import Run
 
 
-def run(arguments: Namespace) -> int:
-    """Run the command and return its exit status."""
+def run(arguments: Namespace) -> None:
+    """Print the fits of each file, or of all files pooled. Then name the files that gave none."""
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     options = {field.name: given[field.name] for field in fields(Options) if field.name in given}
     Options(**options)  # Refuses bad ones before a file is read.
@@ -36,20 +36,27 @@ def run(arguments: Namespace) -> int:
     if arguments.command == "events":
         analyse = partial(events, trigger=arguments.trigger)
     analyse = partial(analyse, band=arguments.band, **options)
-    results: commands.Results = []
-    with commands.started(arguments), commands.connect(arguments) as client:
+    records, runs = [], []
+    commands.check_report(arguments)
+    with commands.connect(arguments) as client:
         for record, fits in (_pooled if given.get("pool") else _each)(analyse, arguments, client):
             if record and not arguments.json:
-                commands.show(run_text(record, fits))
-            results.append((record if arguments.report else None, fits))
+                show(run_text(record, fits) + "\n")
+            records.append(record if arguments.report else None)
+            runs.append(fits)
     if arguments.json:
-        commands.show_json([row for _, fits in results for row in fits.to_dicts()])
-    return commands.finish(arguments, results)
+        commands.show_json([row for fits in runs for row in fits.to_dicts()])
+    if arguments.report:
+        from sidlab.display.figures.report import report_html
+
+        commands.write_report(arguments, report_html(list(zip(records, runs, strict=True))))
+    best = (max(fits, key=lambda fit: fit.model is not None) for fits in runs)
+    commands.check_failures(arguments.files, best)
 
 
 def _pooled(analyse: Any, arguments: Namespace, client: Any) -> Iterator[tuple[Source | None, Run]]:
     records = [commands.read(path, arguments) for path in arguments.files]
-    commands.check_opened(arguments.files, records)
+    commands.check_failures(arguments.files, records)
     with commands.progress_bar() as progress:
         fit = analyse(records, client=client, progress=progress)
     yield joined(records)[0], Run((fit,))

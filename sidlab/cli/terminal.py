@@ -1,4 +1,4 @@
-"""Text that any terminal can show."""
+"""Text that any terminal can show. Results go to standard output, and all else to error."""
 
 import codecs
 import io
@@ -6,9 +6,12 @@ import re
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 
-from sidlab.model.errors import Argument
+from sidlab.model.errors import Argument, worded
 
 _SPELL = "sidlab-spell"  # the name of our handler of encoding errors
 _SIGNS = {"−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "·": "*", "√": "sqrt", "∞": "inf"}
@@ -21,6 +24,23 @@ def spell_what_streams_lack() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_SPELL)
+
+
+def show(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def warnings_noted() -> Iterator[None]:
+    """Print warnings as plain lines. One that many files share is printed once."""
+    once = cache(note)
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = lambda said, *_, **__: once(f"sidlab: warning: {worded(said, flag)}")
+        yield
 
 
 def flag(argument: Argument) -> str:
@@ -58,9 +78,7 @@ def _spelled(letter: str) -> str:
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name):
         return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
     plain = unicodedata.normalize("NFKD", letter).replace("−", "-").encode("ascii", "ignore")
-    if plain:
-        return plain.decode()
-    return letter.encode("ascii", "backslashreplace").decode()
+    return (plain or letter.encode("ascii", "backslashreplace")).decode()
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:

@@ -1,7 +1,6 @@
 """`sidlab watch`. Rows go to standard output, and all else to standard error."""
 
 import json
-import os
 import select
 import sys
 from argparse import Namespace
@@ -9,8 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from sidlab.cli.commands import note, warnings_noted
-from sidlab.cli.terminal import printable
+from sidlab.cli.terminal import note, show
 from sidlab.display.wording import shown
 from sidlab.live.backlog import Backlog
 from sidlab.live.sources.channel import Wanted
@@ -19,22 +17,14 @@ from sidlab.live.values import LiveFit, state
 from sidlab.model.errors import SidlabError, positive
 
 
-def run(arguments: Namespace) -> int:
-    """Run the command and return its exit status."""
-    positive("window", arguments.window)
-    arguments.step = positive(
-        "step", arguments.window if arguments.step is None else arguments.step
-    )
-    try:
-        with warnings_noted():
-            _follow(Path(arguments.file).expanduser(), arguments)
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain of the pipe again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
-
-
-def _follow(path: Path, arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
+    """Follow a file for ever, or a pipe to its end."""
+    arguments.channel, *others = arguments.channel or [None]
+    if others:
+        raise SidlabError("`watch` follows one channel; give --channel once.")
+    window = positive("window", arguments.window)
+    arguments.step = window if arguments.step is None else positive("step", arguments.step)
+    path = Path(arguments.file).expanduser()
     standard = arguments.file == "-"
     while not (standard or path.is_fifo()):
         # A person needs the present. A program that reads JSON is promised every row.
@@ -44,7 +34,7 @@ def _follow(path: Path, arguments: Namespace) -> None:
     pipe = sys.stdin.buffer if standard else path.open("rb", buffering=0)
     if not _print_rows(partial(piped, pipe), name, arguments, skip=False):
         raise SidlabError(
-            f"{name} ended before a whole window of {arguments.window:g} s. Send more samples, or "
+            f"{name} ended before a whole window of {window:g} s. Send more samples, or "
             "give a shorter --window."
         )
 
@@ -78,7 +68,7 @@ def _print_rows(
         tell("behind", f"At least {behind} the signal. {advice}", "Caught up with the signal.")
         line = json.dumps(fit.to_dict(), allow_nan=False) if arguments.json else _line(fit)
         line += f"  [{behind}]" if backlog.behind and not arguments.json else ""
-        print(printable(line, sys.stdout.encoding or "utf-8"), flush=True)
+        show(line)
         for notice in (*fit.warnings, *fit.notes):
             if not arguments.json and notice.code not in said:
                 note(f"  {notice}")

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from sidlab import SidlabError
-from sidlab.cli.wildcards import expanded
+from sidlab.cli.arguments import expanded
 
 
 @pytest.fixture

@@ -35,12 +35,17 @@ def head(path: Path) -> list[str]:
     with open_text(path) as stream:
         text = stream.read(_HEAD_SIZE)
         text += stream.readline(_HEAD_SIZE)
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > len(text[:2000]) / 100:
+    if is_binary(text[:2000]):
         raise SidlabError(
             "its format is unknown, or it is damaged. Save the recording as CSV, LVM, TDMS, WAV, "
             "FLAC, MAT, HDF5, NPY, UFF or XLSX."
         )
     return text.split("\n", HEAD)[:HEAD]
+
+
+def is_binary(text: str) -> bool:
+    """Whether more than a stray 1% of what was decoded as text is control codes."""
+    return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > len(text) / 100
 
 
 def split(line: str, separator: str) -> list[str]:
