@@ -159,11 +159,13 @@ def _loaded(chosen: list[Channel], rows: slice) -> list[Samples]:
 
 def _usable(chosen: list[Channel], loaded: list[Samples], file: str) -> list[int]:
     """The positions of the channels to keep: those with numbers, if any has some."""
-    every = list(range(len(chosen)))
-    kept = [k for k in every if every[1:] and np.any(np.abs(loaded[k].x) < OUT_OF_RANGE)] or every
-    if empty := ", ".join(repr(chosen[k].name) for k in every if k not in kept):
-        warn(f"{file}: leaving out {empty}, with no usable number.")
-    return kept
+    if len(chosen) == 1:
+        return [0]
+    kept = [k for k, samples in enumerate(loaded) if np.any(np.abs(samples.x) < OUT_OF_RANGE)]
+    if 0 < len(kept) < len(chosen):
+        names = ", ".join(repr(channel.name) for k, channel in enumerate(chosen) if k not in kept)
+        warn(f"{file}: leaving out {names}, with no usable number.")
+    return kept or list(range(len(chosen)))
 
 
 def channels(path: str | Path) -> list[str]:

@@ -75,10 +75,9 @@ def rows_within(channel: Channel, fs: float | None, span: Interval) -> slice:
         hertz = rate_of(channel, head, Request("", fs))[0]
     first = round(span[0] * hertz)
     for _ in range(_SEARCHES):
-        late = 0
-        if channel.tick and head.ticks is not None:
-            for time in np.asarray(channel.load(slice(first, first + 1)).ticks):
-                late = round(((time - _origin(head.ticks)) * channel.tick - span[0]) * hertz)
+        late, ticks = 0, channel.load(slice(first, first + 1)).ticks if channel.tick else None
+        if channel.tick and ticks is not None and ticks.size and head.ticks is not None:
+            late = round(((ticks[0] - _origin(head.ticks)) * channel.tick - span[0]) * hertz)
         first = max(0, first - late)
         if abs(late) < HEAD / 100:
             return slice(first, round(min(first + (span[1] - span[0]) * hertz, ALL_ROWS.stop)))

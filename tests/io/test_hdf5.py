@@ -160,6 +160,12 @@ def test_a_name_may_be_in_a_windows_code_page(write):
     np.testing.assert_array_equal(read(path, channel="T °C").x, 2 * X)
 
 
+def test_a_link_may_have_such_a_name_too(write):
+    with h5py.File(path := write({"p": X, "@fs": 2000}), "r+") as file:
+        file.id.links.create_soft("Düse".encode("cp1252"), b"/p")
+    np.testing.assert_array_equal(read(path, channel="Düse").x, X)
+
+
 def test_a_file_that_another_program_holds_is_called_locked(write):
     fcntl = pytest.importorskip("fcntl")
     with (path := write({"p": X, "@fs": 2000})).open() as held:

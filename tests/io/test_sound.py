@@ -141,7 +141,12 @@ def test_24_bits_may_lie_at_either_end_of_four_bytes(tmp_path, shift):
     np.testing.assert_allclose(record.x, X, atol=1e-6)
 
 
-@pytest.mark.slow
+def test_a_damaged_header_is_told_in_plain_words(tmp_path):
+    (tmp_path / "a.wav").write_bytes(b"RIFF" + bytes(40))
+    with pytest.raises(SidlabError, match=r"damaged or cut short \(Error opening the sound: "):
+        read(tmp_path / "a.wav")
+
+
 def test_a_count_that_has_wrapped_round_is_mended(tmp_path):
     count = 2**32 + len(PCM)
     with wav(tmp_path / "a.wav", b"", count).open("r+b") as file:  # A sparse file.

@@ -22,7 +22,8 @@ _LOSSY = (
     "Lossy sound, such as MP3, Ogg or M4A, and a recorder's automatic gain can bend the result: "
     "automatic gain looks like saturation. If you can, record WAV or FLAC at a fixed gain."
 )
-_LOSSLESS = ("PCM", "FLOAT", "DOUBLE", "ALAC", "FLAC", "DWVW", "DPCM")
+_PLAIN = ("PCM", "FLOAT", "DOUBLE")  # in which a row can be found without decoding those before
+_LOSSLESS = (*_PLAIN, "ALAC", "FLAC", "DWVW", "DPCM")
 _UNKNOWN_LENGTH = 2**62
 # A block of FLAC that ends in a damaged frame is lost, so those are short.
 _BLOCK, _FLAC_BLOCK = 2**16, 2**10
@@ -94,6 +95,9 @@ def _read_saved(
 
 def _read(path: Path, size: int, wanted: list[int], rows: slice) -> list[Samples]:
     with path.open("rb") as file, _Stream(view := mended(file)) as sound:
+        if 0 < rows.start < size and sound.format != "FLAC" and sound.subtype.startswith(_PLAIN):
+            sound.seek(skipped := rows.start)
+            rows, size = slice(0, rows.stop - skipped), size - skipped
         step = _FLAC_BLOCK if sound.format == "FLAC" else _BLOCK
         blocks = takewhile(len, map(partial(sound.read, always_2d=True), repeat(step)))
         found, end = decoded(map(np.transpose, blocks), wanted, rows, soundfile.SoundFileError)

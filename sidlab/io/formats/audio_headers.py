@@ -44,6 +44,9 @@ class Mended(io.RawIOBase):
         self.size = file.seek(0, 2) - self._shift
         self.doubt, self.counted, self.bits = "", True, 0
 
+    def __repr__(self) -> str:
+        return "the sound"  # as libsndfile's errors name it
+
     def seek(self, offset: int, whence: int = 0) -> int:
         self._at = offset + (0, self._at, self.size)[whence]
         return self._at

@@ -204,7 +204,7 @@ def named_clock(column: Column) -> Clock | None:
         if found == ["t"] and unit and (unit in labels.UNITS or unit[-1] in "CF"):
             return None  # A temperature.
         # "time" is a clock whatever it holds; "T" and "delay (s)" are only if they rise.
-        certain = names_time(name) and not found[1:] and (seconds_in(unit) or "".join(found)[2:])
+        certain = names_time(name) and not found[1:] and (seconds_in(unit) or len(found[0]) > 2)
         if certain or _rises(head := column.head()) or (name == "t" and _rises(-head)):
             plain = set(found) <= labels.TIME_WORDS | labels.PLAIN_WORDS
             return _clock(column, unit or column.stated.time_unit, plain)
