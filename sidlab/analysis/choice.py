@@ -5,14 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sidlab.analysis.diagnostics.filtered import strays
-from sidlab.analysis.job import FAULTS, Job
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import FAULTS, Job, Options
 from sidlab.analysis.pipeline import run
 from sidlab.model.aliases import Interval
 from sidlab.model.record import Record
 from sidlab.model.sensors import Sensors
-from sidlab.spectrum.hidden import resolved
 from sidlab.spectrum.mode import candidates, mode_at, strongest
+from sidlab.spectrum.overlaps import with_resonances
 from sidlab.spectrum.peaks import Peak
 from sidlab.spectrum.sensors import SensorArray, Wave
 from sidlab.spectrum.survey import OVERWHELMING, Survey, check_band, prepare
@@ -51,7 +50,7 @@ def _of_record(record: Record, band: Interval | None, options: Options) -> Itera
     survey, linear = prepare(record, band), dict[float, Linear | None]()
     band = None if band is None else check_band(band, record.fs)
     if band and not candidates(survey, band):  # a mode may lie on the wing of a stronger one
-        survey, linear = resolved(survey, band)
+        survey, linear = with_resonances(survey, band)
     mode = strongest(survey, band)
     yield replace(Job.of(survey, mode, options, band), linear=linear.get(mode.frequency))
     for peak in candidates(survey, band)[1:]:
@@ -85,8 +84,8 @@ def _of_sensors(sensors: Sensors, band: Interval | None, options: Options) -> It
 
 
 def _may_be_a_mode(peak: Peak, survey: Survey) -> bool:
-    kin = any(peak.meets(other) for other in survey.peaks if other.kind != "peak")
-    return not kin and all(abs(peak.frequency - t.frequency) > peak.width for t in survey.tones)
+    derived = any(peak.meets(other) for other in survey.peaks if other.kind != "peak")
+    return not derived and all(abs(peak.frequency - t.frequency) > peak.width for t in survey.tones)
 
 
 def survey_of(wave: Wave, band: Interval | None, every: bool = False) -> Survey:

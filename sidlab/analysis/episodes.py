@@ -20,7 +20,7 @@ from sidlab.spectrum.cycles import by_periods
 from sidlab.spectrum.mode import FEWEST_PERIODS
 from sidlab.statespace.switches import Event, find_events
 
-Run = Callable[[Job], Result]
+Fitter = Callable[[Job], Result]
 
 _QUIET = 1 / 4  # of the largest amplitude; a record that stays above it has one regime throughout
 _REFUTES = 10  # ε × the length of a rest, in which noise would have grown 150-fold
@@ -29,7 +29,7 @@ _UNSTABLE = ("limit cycle", "bistable")
 _MOST_NAMED = 3
 
 
-def fitted(job: Job, spans: list[Interval], run: Run) -> Result:
+def fitted(job: Job, spans: list[Interval], run: Fitter) -> Result:
     """These seconds as one fit, or as a row that says why there is none."""
     job = job.only(spans).set(spans=strict(spans))
     try:
@@ -38,7 +38,7 @@ def fitted(job: Job, spans: list[Interval], run: Run) -> Result:
         return Result(failure(job.row, error), job)
 
 
-def pooled(job: Job, each: Sequence[Result], run: Run, what: str) -> Result:
+def pooled(job: Job, each: Sequence[Result], run: Fitter, what: str) -> Result:
     """Several results as one fit, whose interval widens if they scatter beyond their errors."""
     found = fitted(job, [span for one in each for span in one.job.spans or [one.job.span]], run)
     return found._replace(fit=concluded(found.fit, list(_scatter(found.fit, each, what))))
@@ -92,7 +92,7 @@ def events_of(job: Job, samples: Baseband, switches: Array | None = None) -> lis
     return [replace(event, span=(placed(event.span[0]), placed(event.span[1]))) for event in found]
 
 
-def told(job: Job, samples: Baseband, run: Run) -> Result | None:
+def told(job: Job, samples: Baseband, run: Fitter) -> Result | None:
     """The one fit that stands for a record with events, or None if it has only one regime.
 
     A mode that is unstable for a part of the time is unstable, unless it then only rings down.
@@ -102,6 +102,7 @@ def told(job: Job, samples: Baseband, run: Run) -> Result | None:
     top = max((event.most for event in events), default=0.0)
     if len(events) < 2 or min(event.least for event in events) > _QUIET * top:
         return None
+    job = replace(job, stationary=False)
     loud = [event for event in events if event.most > _QUIET * top and event.kind != "decay"]
     # Between the hits on a lightly damped mode, too little happens to tell anything.
     lasting = FEWEST_PERIODS / job.mode.frequency
@@ -118,9 +119,8 @@ def told(job: Job, samples: Baseband, run: Run) -> Result | None:
     if not growths and held == events[:1] and decays:
         found = fitted(job, [decay.span for decay in decays], run)
         said = f"The record was fitted as a ring-down from {found.fit.start:.4g} s on."
-        return _as_whole(
-            found, job, [note("events", f"{said} Before that, the amplitude is held.")]
-        )
+        said += " Before that, the amplitude is held."
+        return _as_whole(found, job, [note("events", said)])
     chosen = growths or unstable or held
     if rests := _rests_before_kicks(events, chosen, each[chosen[0]].fit):
         return _triggered(job, rests, chosen[0], each[chosen[0]].fit, run)
@@ -135,14 +135,9 @@ def told(job: Job, samples: Baseband, run: Run) -> Result | None:
     if growths and found.fit.regime not in _UNSTABLE and found.fit.model:
         # ε has no one value during such a growth, but it was above zero.
         model = replace(found.fit.model, epsilon=abs(found.fit.model.epsilon))
-        found = found._replace(
-            fit=replace(
-                found.fit,
-                model=model,
-                intervals={**found.fit.intervals, "epsilon": (0.0, math.inf)},
-                epsilon_range=(0.0, math.inf),
-            )
-        )
+        intervals = {**found.fit.intervals, "epsilon": (0.0, math.inf)}
+        grown = replace(found.fit, model=model, intervals=intervals, epsilon_range=(0.0, math.inf))
+        found = found._replace(fit=grown)
     elif found.fit.regime == "stable":
         findings.append(Finding(opens={"epsilon": UNBOUNDED["epsilon"]}))
     return _as_whole(found, job, findings)
@@ -150,9 +145,8 @@ def told(job: Job, samples: Baseband, run: Run) -> Result | None:
 
 def _as_whole(found: Result, job: Job, findings: list[Finding]) -> Result:
     if not found.fit.model:
-        raise SidlabError(
-            f"{findings[0].notice and findings[0].notice.message} {found.fit.warnings[0].message}"
-        )
+        story = findings[0].notice and findings[0].notice.message
+        raise SidlabError(f"{story} {found.fit.warnings[0].message}")
     fit = replace(found.fit, start=job.row.start, end=job.row.end)
     return found._replace(fit=concluded(fit, findings))
 
@@ -161,15 +155,15 @@ def _rests_before_kicks(events: list[Event], unstable: list[Event], cycle: Fit) 
     """The rests from which only kicks start the oscillation, if they refute the cycle's ε."""
     if not (cycle.model and all(event.kicked for event in unstable)):
         return []
-    rests = [events[i - 1] for i, event in enumerate(events) if i and event in unstable]
-    rests = [rest for rest in rests if rest.least < _QUIET * unstable[0].most]
-    longest = max((rest.span[1] - rest.span[0] for rest in rests), default=0.0)
+    quiet = [event for event in events if event.least < _QUIET * unstable[0].most]
+    rests = [e for e in quiet if e.kind == "steady" and e.span[1] <= unstable[-1].span[0]]
+    lasted = sum(rest.span[1] - rest.span[0] for rest in rests) / len(unstable)
     if determined(cycle, "epsilon"):
-        return rests if longest * cycle.model.epsilon > _REFUTES else []
-    return rests if longest * cycle.model.frequency > FEWEST_PERIODS else []
+        return rests if lasted * cycle.model.epsilon > _REFUTES else []
+    return rests if lasted * cycle.model.frequency > FEWEST_PERIODS else []
 
 
-def _triggered(job: Job, rests: list[Event], kicked: Event, cycle: Fit, run: Run) -> Result:
+def _triggered(job: Job, rests: list[Event], kicked: Event, cycle: Fit, run: Fitter) -> Result:
     """The fit of the rest, which is stable whether or not the sensor can see how stable."""
     assert cycle.model
     rest = fitted(job.at_order(1), [event.span for event in rests], run).fit

@@ -2,27 +2,23 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sidlab.analysis import episodes
 from sidlab.analysis.choice import Source, choose
-from sidlab.analysis.job import Job, Result
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import Job, Options, Result
 from sidlab.analysis.pipeline import run
 from sidlab.analysis.sampling import plain_estimate
 from sidlab.analysis.track import control_of
 from sidlab.cluster import here, spread
-from sidlab.model.aliases import Array, Interval, Progress
+from sidlab.model.aliases import Array, Cluster, Interval, Progress
 from sidlab.model.control import Control
 from sidlab.model.errors import SidlabError
 from sidlab.model.events import Events
 from sidlab.model.fit import Fit
 from sidlab.statespace.switches import Event
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 def events(
@@ -32,7 +28,7 @@ def events(
     *,
     method: str = "auto",
     order: int = 3,
-    client: "Client | None" = None,
+    client: Cluster = None,
     amplitudes: int = 50,
     lags: Any = 100,
     solver: str = "spectral",
@@ -52,7 +48,7 @@ def events(
     options = Options(method, order, amplitudes, lags, solver, replicates, saturation, damping)
     job = choose(record, band, options)
     switches = None if trigger is None else _switches(control_of(trigger, record))
-    job, plain = here(plain_estimate, job)
+    job, plain = here(plain_estimate, replace(job, stationary=False))
     found = episodes.events_of(job, plain.samples, switches)
     each = spread(partial(_fitted, job), found, client, progress)
 
@@ -75,9 +71,7 @@ def _fitted(job: Job, event: Event) -> Result:
 def _switches(trigger: Control) -> Array:
     """When the trigger passes from the lower third of its range to the upper, or back."""
     low, high = np.quantile(trigger.values, [0.001, 0.999])
-    thirds = (trigger.values > (low + 2 * high) / 3).astype(int) - (
-        trigger.values < (2 * low + high) / 3
-    )
+    thirds = np.digitize(trigger.values, np.linspace(low, high, 4)[1:3], right=True) - 1
     sure = np.flatnonzero(thirds)
     times = trigger.times[sure[1:][np.diff(thirds[sure]) != 0]]
     if not times.size or times.size > sure.size / 20 + 100:

@@ -1,23 +1,29 @@
 """One record, or several of one operating point, and one fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from fractions import Fraction
+from functools import partial
+from itertools import accumulate, combinations, pairwise
+from typing import Any
+
+import numpy as np
+import scipy
 
 from sidlab.analysis import episodes
 from sidlab.analysis.choice import Source, choose
 from sidlab.analysis.diagnostics.findings import concluded, warning
-from sidlab.analysis.job import Job
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import Job, Options
 from sidlab.analysis.pipeline import run
-from sidlab.analysis.repeats import joined
 from sidlab.cluster import here
-from sidlab.model.aliases import Interval, Progress
+from sidlab.model.aliases import Array, Cluster, Interval, Progress
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit
+from sidlab.model.record import Record
+from sidlab.model.sensors import Sensors
 
-if TYPE_CHECKING:
-    from distributed import Client
+_JOINT = 4  # samples at the end of each repeat that make way for the break
+_TELLING = 100  # equal samples in a row, which chance does not give
 
 
 def identify(
@@ -25,7 +31,7 @@ def identify(
     band: Interval | None = None,
     method: str = "auto",
     order: int = 3,
-    client: "Client | None" = None,
+    client: Cluster = None,
     *,
     amplitudes: int = 50,
     lags: Any = 100,
@@ -55,30 +61,81 @@ def identify(
     options = Options(method, order, amplitudes, lags, solver, replicates, saturation, damping)
     whole, spans = joined(record if isinstance(record, list | tuple) else [record])
     job = here(choose, whole, band, options)
-    return (
-        here(_pooled, job, spans, client, progress)
-        if spans[1:]
-        else here(run, job, client, progress).fit
-    )
+    if spans[1:]:
+        return here(_pooled, job, spans, client, progress)
+    return here(run, job, client, progress).fit
 
 
-def _pooled(
-    job: Job, spans: list[Interval], client: "Client | None", progress: Progress | None
-) -> Fit:
+def _pooled(job: Job, spans: list[Interval], client: Cluster, progress: Progress | None) -> Fit:
     """The repeats as one fit. Each is also fitted alone, to see whether they agree."""
     default = replace(job.options, method="auto", replicates=0)
     alone = replace(job, options=default, quick=True)
-    each = [
-        episodes.fitted(alone, [span], lambda one: run(replace(one, spans=()))) for span in spans
-    ]
-    found = episodes.pooled(
-        job.set(repeats=len(spans)), each, lambda one: run(one, client, progress), "repeats"
-    ).fit
+    each = [episodes.fitted(alone, [s], lambda one: run(replace(one, spans=()))) for s in spans]
+    together = partial(run, client=client, progress=progress)
+    found = episodes.pooled(job.set(repeats=len(spans)), each, together, "repeats").fit
     if not found.model:
         raise SidlabError(found.warnings[0].message)
-    if any(
-        one.job.spans and one.job.spans != (span,) for one, span in zip(each, spans, strict=True)
-    ):
+    used = [one.job.spans for one in each if one.job.spans]
+    if any(parts[1:] or parts[0] not in spans for parts in used):
         said = "ε changes within a repeat, so only a part of that was used. Fit it as events."
         found = concluded(found, [warning("not-stationary", said)])
     return replace(found, start=0.0, end=job.row.end)
+
+
+def joined(repeats: Sequence[Any]) -> tuple[Source, list[Interval]]:
+    """Several records as one, with a break between them, and the seconds of each."""
+    if not any(repeats and all(isinstance(one, k) for one in repeats) for k in (Record, Sensors)):
+        kinds = " and ".join(sorted({type(one).__name__ for one in repeats})) or "an empty list"
+        raise SidlabError(
+            f"A Record is needed, not {kinds}; make one with sidlab.Record(x, fs) or "
+            "sidlab.read(path). Repeats go in a list, all as Records or all as Sensors."
+        )
+    if len(repeats) == 1:
+        return repeats[0], [(0.0, repeats[0].duration)]
+    rows = [list(one) if isinstance(one, Sensors) else [one] for one in repeats]
+    refuse_copies(dict(enumerate(repeats)))
+    if len({len(row) for row in rows}) > 1:
+        raise SidlabError("The repeats have different numbers of channels; give the same for each.")
+    fs = min(one.fs for one in repeats)
+    channels = []
+    for records in zip(*rows, strict=True):
+        if len(units := sorted({record.unit for record in records})) > 1:
+            raise SidlabError(f"The repeats have the units {units}; scale them to one unit.")
+        parts = [_at_rate(record, fs) for record in records]
+        edges = [0, *accumulate(map(len, parts))]
+        x = np.concatenate(parts)
+        x[np.add.outer(edges[1:-1], np.arange(-_JOINT, 0))] = np.nan
+        name = ", ".join(dict.fromkeys(record.name for record in records if record.name))
+        channels.append(replace(records[0], x=x, fs=fs, name=name))
+    first = repeats[0]
+    whole = Sensors(channels, first.angles) if isinstance(first, Sensors) else channels[0]
+    return whole, [(start / fs, end / fs) for start, end in pairwise(edges)]
+
+
+def refuse_copies(sources: Mapping[int, Source]) -> None:
+    """Refuse records that share their samples, which would count twice. The keys count from 0."""
+    records = {i + 1: one[0] if isinstance(one, Sensors) else one for i, one in sources.items()}
+    names = {k: f"record {k}" + f" ({one.name})" * bool(one.name) for k, one in records.items()}
+    for (i, one), (j, other) in combinations(records.items(), 2):
+        if _contains(one.x, other.x) or _contains(other.x, one.x):
+            raise SidlabError(
+                f"The same samples are given twice, as {names[i]} and {names[j]}. That would make "
+                "the intervals too narrow; leave one out."
+            )
+
+
+def _contains(x: Array, other: Array) -> bool:
+    """Whether `other` begins somewhere in `x`, and goes on as that does."""
+    same = partial(np.array_equal, equal_nan=True)
+    for first in np.flatnonzero(x == other[0])[:1000] if np.isfinite(other[0]) else [0]:
+        part = x[first : first + other.size]
+        if part.size > _TELLING and same(part[:_TELLING], other[:_TELLING]):
+            return bool(same(part, other[: part.size]) and np.nanstd(part) > 0)
+    return False
+
+
+def _at_rate(record: Record, fs: float) -> Array:
+    ratio = Fraction(fs / record.fs).limit_denominator(1000)
+    if ratio == 1:
+        return record.x
+    return scipy.signal.resample_poly(record.x - np.nanmean(record.x), *ratio.as_integer_ratio())

@@ -1,23 +1,84 @@
-"""One fit to make, and what comes of it."""
+"""One fit to make: of what, with which options, and what comes of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidlab.analysis.options import Options
 from sidlab.model.aliases import Interval
-from sidlab.model.errors import SidlabError
-from sidlab.model.fit import Fit, strict
+from sidlab.model.errors import SidlabError, positive
+from sidlab.model.fit import METHODS, Fit, strict
+from sidlab.model.oscillator import coefficients
 from sidlab.model.record import runs
+from sidlab.paper.predicted import check_solver
 from sidlab.spectrum.mode import Mode
 from sidlab.spectrum.sensors import Wave
 from sidlab.spectrum.survey import Survey
 from sidlab.spectrum.whittle.linear import Linear
 from sidlab.statespace.solution import Solution
+from sidlab.statespace.terms.saturation import Saturation
 
+SATURATIONS = ("auto", "cubic", "arctan", "tanh")
+_FEWEST_REPLICATES = 10  # fewer give no usable spread
 FAULTS = SidlabError, ArithmeticError, np.linalg.LinAlgError  # of one fit, which spare the others
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to fit. The fields are the arguments of `identify`."""
+
+    method: str = "auto"
+    order: int = 3
+    amplitudes: int = 50
+    lags: Any = 100
+    solver: str = "spectral"
+    replicates: int = 0
+    saturation: str = "auto"
+    damping: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise SidlabError(f"method is {self.method!r}; give one of {', '.join(METHODS)}.")
+        coefficients(self.order)
+        check_solver(self.solver)
+        if (
+            not isinstance(self.replicates, Integral)
+            or self.replicates < 0
+            or 0 < self.replicates < _FEWEST_REPLICATES
+        ):
+            raise SidlabError(f"replicates is {self.replicates!r}; give 0, or 10 and upwards.")
+        self._check_law()
+
+    def _check_law(self) -> None:
+        if self.saturation not in SATURATIONS:
+            raise SidlabError(
+                f"saturation is {self.saturation!r}; give one of {', '.join(SATURATIONS)}."
+            )
+        if self.damping is not None:
+            name = "damping, twice the acoustic damping rate in 1/s (−ε of a flame-off ring-down),"
+            object.__setattr__(self, "damping", positive(name, self.damping))
+            if self.saturation == "cubic":
+                raise SidlabError(
+                    "Known damping says where the saturation levels off, and the cubic never does. "
+                    "Leave out either the damping or the cubic saturation."
+                )
+        if self.saturation_law.soft and self.order != 3:
+            raise SidlabError(
+                f"A saturation that levels off is fitted at order 3, not {self.order}. Leave out "
+                "the order, or else the saturation and the damping."
+            )
+
+    @property
+    def saturation_law(self) -> Saturation:
+        """The law of saturation. The paper's methods are cubic unless they are asked."""
+        cubic = self.method != "auto" and self.saturation == "auto" and self.damping is None
+        return Saturation("cubic" if cubic else self.saturation, self.damping)
+
+    def settings(self) -> dict[str, Any]:
+        """The options by name."""
+        return asdict(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +87,10 @@ class Job:
 
     row: says what is fitted and how, and has no result yet.
     survey: may reach past those seconds, for the band-pass to draw on.
-    spans: the seconds that count, if they are chosen events or repeats. They are cut no further.
-    linear: the mode's resonance in the spectrum, if that has been fitted.
     wave: how several sensors were combined to give the record.
+    spans: the seconds that count, if they are chosen events or repeats. They are cut no further.
+    stationary: false for events, which the spectrum cannot fit.
+    linear: the mode's resonance in the spectrum, if that has been fitted.
     simplest: whether a mode that shows no saturation is to be fitted as linear.
     quick: whether intervals may come from the curvature, and one band will do.
     """
@@ -39,6 +101,7 @@ class Job:
     options: Options
     wave: Wave | None = None
     spans: tuple[Interval, ...] = ()
+    stationary: bool = True
     linear: Linear | None = None
     simplest: bool = False
     quick: bool = False
@@ -90,11 +153,8 @@ class Job:
     def breaks(self) -> list[float]:
         """The seconds at which the signal begins afresh."""
         part, fs = self.part, self.survey.record.fs
-        usable = [
-            s
-            for s in runs(np.isfinite(part.record.x))
-            if (s.stop - s.start) * self.mode.frequency > 2 * fs
-        ]
+        period = fs / self.mode.frequency
+        usable = [s for s in runs(np.isfinite(part.record.x)) if s.stop - s.start > 2 * period]
         return [part.origin + stretch.start / fs for stretch in usable[1:]]
 
 

@@ -2,28 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from sidlab.analysis.choice import Source, survey_of
 from sidlab.analysis.diagnostics.filtered import strays
-from sidlab.analysis.job import FAULTS, Job
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import FAULTS, Job, Options
 from sidlab.analysis.pipeline import run
 from sidlab.cluster import here, spread
-from sidlab.model.aliases import Interval, Progress
+from sidlab.model.aliases import Cluster, Interval, Progress
 from sidlab.model.fit import UNBOUNDED, Fit, determined
 from sidlab.model.modes import Line, Modes
 from sidlab.model.sensors import Sensors
-from sidlab.spectrum.hidden import resolved
 from sidlab.spectrum.mode import candidates, mode_at
+from sidlab.spectrum.overlaps import with_resonances
 from sidlab.spectrum.peaks import Peak
 from sidlab.spectrum.sensors import SensorArray, Wave
 from sidlab.spectrum.survey import Survey, check_band, prepare
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 Placed = TypeVar("Placed", Fit, Line)
 _FOREST = 50  # stronger tones and harmonics, among which a line is taken for one more of them
@@ -35,13 +31,13 @@ class _Listing(NamedTuple):
 
     jobs: list[Job]
     tones: list[Line]
-    kin: list[Peak]
+    derived: list[Peak]
 
 
 def modes(
     record: Source,
     band: Interval | None = None,
-    client: "Client | None" = None,
+    client: Cluster = None,
     *,
     progress: Progress | None = None,
 ) -> Modes:
@@ -68,7 +64,7 @@ def modes(
         [
             Line(float(peak.frequency), float(peak.share), fitted.get(peak.parent, peak.parent))
             for listing in listings
-            for peak in listing.kin
+            for peak in listing.derived
             if peak.kind == kind and peak.parent
         ]
         for kind in ("harmonic", "sideband")
@@ -98,7 +94,7 @@ def _listings(source: Source, band: Interval | None) -> Iterator[_Listing]:
 def _listing(survey: Survey, band: Interval, wave: Wave | None = None) -> _Listing:
     """What lies within `band` of a surveyed record."""
     low, high = band
-    survey, linear = resolved(survey, band)
+    survey, linear = with_resonances(survey, band)
     tones = [Line(t.frequency, float(t.share), doubtful=not t.certain) for t in survey.tones]
     lines = [tone.share for tone in tones] + [p.share for p in survey.peaks if p.kind != "peak"]
     jobs = []
@@ -111,8 +107,10 @@ def _listing(survey: Survey, band: Interval, wave: Wave | None = None) -> _Listi
         near = tuple(tone for tone in survey.tones if mode.band[0] < tone.frequency < mode.band[1])
         job = Job.of(replace(survey, tones=near), mode, Options(), mode.band, wave)
         jobs.append(replace(job, linear=found, simplest=True))
-    kin = [peak for peak in survey.peaks if peak.kind != "peak" and low <= peak.frequency <= high]
-    return _Listing(jobs, list(_within(tones, band)), kin)
+    derived = [
+        peak for peak in survey.peaks if peak.kind != "peak" and low <= peak.frequency <= high
+    ]
+    return _Listing(jobs, list(_within(tones, band)), derived)
 
 
 def _fitted(job: Job) -> Fit | Line | None:
@@ -123,10 +121,10 @@ def _fitted(job: Job) -> Fit | Line | None:
     try:
         fit, _, found = run(job)
     except FAULTS:
-        return line if job.linear and job.linear.swing.saturates else None
+        return line if job.linear and job.linear.saturates else None
     if job.linear and fit.intervals["epsilon"] == UNBOUNDED["epsilon"]:
         sharp = job.linear.resonance.width * job.part.record.duration < 1
-        if sharp or job.linear.swing.saturates:
+        if sharp or job.linear.saturates:
             return line
     doubted = job.mode.doubt == "ambiguous" and not determined(fit, "epsilon")
     if doubted or (job.linear and job.linear.like_a_tone):

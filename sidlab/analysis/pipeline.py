@@ -8,30 +8,25 @@ event and `campaign` once a record.
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sidlab.analysis import episodes, paper_method
-from sidlab.analysis.diagnostics import filtered, linear, record, sensors
+from sidlab.analysis.diagnostics import filtered, linear, record
 from sidlab.analysis.diagnostics.findings import Finding, concluded
 from sidlab.analysis.job import FAULTS, Job, Result
 from sidlab.analysis.sampling import demodulated, plain_estimate
-from sidlab.model.aliases import Progress
+from sidlab.model.aliases import Cluster, Progress
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined, failure
 from sidlab.spectrum.cycles import too_short
-from sidlab.spectrum.whittle.linear import SUSPECT, Linear, resonance_at
+from sidlab.spectrum.overlaps import resonance_at
+from sidlab.spectrum.whittle.linear import SUSPECT, Linear
 from sidlab.spectrum.whittle.resonances import STRENGTH, WIDTH
-from sidlab.statespace.coordinates import NEIGHBOUR
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import G1, SOFTNESS
 from sidlab.statespace.fitting import narrowed, plain_fit, with_terms
 from sidlab.statespace.solution import solve
 from sidlab.statespace.terms.frequency import frequency_shift
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _FEWEST_STEADY = 20  # periods; fewer tell ε only as a growth or a decay
 _VAGUE = 0.4  # the relative error of a width at which a peak may as well be noise
@@ -46,7 +41,7 @@ def fit_or_fail(job: Job) -> Fit:
         return failure(job.row, error)
 
 
-def run(job: Job, client: "Client | None" = None, progress: Progress | None = None) -> Result:
+def run(job: Job, client: Cluster = None, progress: Progress | None = None) -> Result:
     """Fit the job's mode by the method that its options name."""
     report = progress or (lambda done, total: None)
     if job.options.method != "auto":
@@ -64,20 +59,18 @@ def run(job: Job, client: "Client | None" = None, progress: Progress | None = No
 
 def _resonance(job: Job) -> Linear | None:
     """The mode as a resonance in the spectrum, if that is the way to fit it."""
-    part, peak, options = job.part, job.mode.peak, job.options
-    if not peak or job.quick or part.decays or options.order == 5 or options.saturation_law.soft:
+    part, mode, options = job.part, job.mode, job.options
+    wants_a_law = options.order == 5 or options.saturation_law.soft
+    if job.quick or wants_a_law or part.decays or not job.stationary:
         return None
-    if job.spans and "repeats" not in job.row.settings:  # events, which are not stationary
-        return None
-    peak = peak._replace(frequency=job.mode.frequency)
-    others = tuple(other for other in part.peaks if other is not job.mode.peak)
-    found = job.linear or resonance_at(part.record, peak, others, job.mode.band)
+    found = job.linear or resonance_at(part, mode)
     if not (found and found.steady):
         return None
     # The filter follows one peak, the strongest in its band.
-    reach = job.mode.reach(part.record.fs, part.record.duration)
-    crowded = any(p.share > peak.share and p.distance(peak) < reach for p in others)
-    crowded = crowded or found.is_crowded(reach)
+    reach = mode.reach(part.record.fs, part.record.duration)
+    beside = [p.frequency for p in part.peaks if p.share > mode.share]
+    beside += [other.frequency for other in found.neighbours]
+    crowded = any(abs(frequency - mode.frequency) < reach for frequency in beside)
     wanted = (options.order == 1 or job.simplest) and not job.breaks()
     return found if found.overlaps or crowded or (wanted and found.suffices) else None
 
@@ -125,7 +118,7 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
     selection = with_terms(plain)
     if job.simplest and _shows_no_saturation(selection.estimate):
         job = replace(job.at_order(1), simplest=True)
-        selection = with_terms(plain.without(G1, NEIGHBOUR))
+        selection = with_terms(plain.without("g1", "neighbour"))
     if not (job.quick or plain.samples.by_periods):
         selection = narrowed(selection, refit)
     found = solve(selection, job.options.saturation_law, job.quick)
@@ -134,7 +127,7 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
     if samples.by_periods and periods < _FEWEST_STEADY and not found.transient:
         raise too_short(periods, job.mode.frequency)
 
-    cubic = job.options.order == 3 and not estimate.has(SOFTNESS)
+    cubic = job.options.order == 3 and not estimate.has("kappa")
     fit = replace(
         job.row,
         model=found.model,
@@ -149,12 +142,8 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
     )
     fit = diagnosed(fit, job, list(filtered.findings(found, job)), selection.estimate.remembers())
     low, high = fit.intervals.get("alpha", (0, 0))
-    if (
-        fit.regime == "undecided"
-        and determined(fit, "epsilon")
-        and low < 0 < high
-        and not job.quick
-    ):
+    doubted = fit.regime == "undecided" and determined(fit, "epsilon")
+    if doubted and low < 0 < high and not job.quick:
         twin = fit_or_fail(job.at_order(1))
         passes.count += twin.residual_evaluations
         fit = concluded(fit, list(linear.if_linear(twin)))
@@ -164,7 +153,9 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
 def _shows_no_saturation(estimate: Estimate) -> bool:
     damped = estimate.step.g0 < 0 and estimate.spread > _BROAD_SPREAD
     return (
-        damped and not estimate.has(SOFTNESS) and -SUSPECT < estimate.significance(G1) < 2 * SUSPECT
+        damped
+        and not estimate.has("kappa")
+        and -SUSPECT < estimate.significance("g1") < 2 * SUSPECT
     )
 
 
@@ -178,9 +169,8 @@ def diagnosed(fit: Fit, job: Job, findings: list[Finding], misfits: bool = False
         breaks=tuple(job.breaks()),
     )
     if wave := job.wave:
-        fit = replace(
-            fit, shape=wave.shape, spin_ratio=wave.ring.spin_ratio(job.span) if wave.ring else None
-        )
-        findings = [*sensors.findings(wave, job.simplest), *findings]
+        spin_ratio = wave.ring.spin_ratio(job.span) if wave.ring else None
+        fit = replace(fit, shape=wave.shape, spin_ratio=spin_ratio)
+        findings = [*record.of_sensors(wave, job.simplest), *findings]
     seen = record.findings(concluded(fit, findings), job, misfits)
     return concluded(fit, [*seen, *findings])

@@ -12,7 +12,7 @@ from sidlab.model.errors import SidlabError
 from sidlab.model.record import runs
 from sidlab.spectrum.baseband import Baseband, demodulate
 from sidlab.spectrum.cycles import by_periods
-from sidlab.spectrum.decays import LOST, find_decays
+from sidlab.spectrum.decays import find_decays, is_struck
 from sidlab.spectrum.mode import follow
 from sidlab.spectrum.survey import Survey, check_signal
 from sidlab.statespace.estimate import Estimate
@@ -68,17 +68,14 @@ def demodulated(job: Job, reach: float | None = None) -> Baseband:
 def along_ridge(job: Job) -> Baseband:
     """The amplitude in a band that keeps to a rough, smooth track of the mode's frequency."""
     record, mode = job.survey.record, job.mode
-    edges = np.linspace(
-        0, record.duration, int(np.clip(record.duration * mode.frequency / 80, 1, 30)) + 1
-    )
-    local = [
-        (sum(span) / 2, follow(mode, job.survey.between(*span).record)) for span in pairwise(edges)
+    count = int(np.clip(record.duration * mode.frequency / 80, 1, 30))
+    spans = pairwise(np.linspace(0, record.duration, count + 1))
+    local = [(sum(span) / 2, follow(mode, record.between(*span))) for span in spans]
+    seen = [(time, own.frequency) for time, own in local if own is not mode] or [
+        (0, mode.frequency)
     ]
-    seen = [(time, own.frequency) for time, own in local if own is not mode]
     times = np.linspace(0, record.duration, 100)
-    ridge = np.polynomial.Polynomial.fit(
-        times, np.interp(times, *np.transpose(seen or [(0, mode.frequency)])), 3
-    )
+    ridge = np.polynomial.Polynomial.fit(times, np.interp(times, *np.transpose(seen)), 3)
     return _band_passed(job, mode.reach(record.fs, record.duration), ridge)
 
 
@@ -99,16 +96,4 @@ def _is_too_slow(raw: Baseband, part: Survey) -> bool:
         rest = a[max(run.start - 8, 0) : run.start + 1].max()  # not a mere passage through zero
         if run.stop - run.start > 3 and a[run.stop] > max(a.max() / 4, 4 * rest):
             return True
-    kept, x = raw.equalised(noise=0.5), part.record.x
-    energy = np.append(0, np.nancumsum((x - np.nanmean(x)) ** 2))
-    ends = (
-        kept.times[kept.fresh] - kept.step / 2,
-        kept.times[np.roll(kept.fresh, -1)] + kept.step / 2,
-    )
-    first, last = (
-        np.round((np.array(ends) - part.origin) * part.record.fs).astype(int).clip(0, x.size)
-    )
-    share = 1 - np.sum(last - first) / np.isfinite(x).sum()
-    return bool(
-        1 - np.sum(energy[last] - energy[first]) / energy[-1] > max(LOST, min(1.5 * share, 0.5))
-    )
+    return is_struck(part.record, raw.spoilt)

@@ -4,19 +4,18 @@ import math
 import os
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sidlab.analysis.choice import Source, choose
 from sidlab.analysis.diagnostics import smooth as smooth_diagnostics
-from sidlab.analysis.job import Job
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import Job, Options
 from sidlab.analysis.pipeline import diagnosed, fit_or_fail
 from sidlab.analysis.sampling import along_ridge
 from sidlab.cluster import here, spread
 from sidlab.io.control_log import read_control
-from sidlab.model.aliases import Interval, Progress
+from sidlab.model.aliases import Cluster, Interval, Progress
 from sidlab.model.control import Control, as_control
 from sidlab.model.errors import SidlabError, positive
 from sidlab.model.fit import Fit
@@ -25,9 +24,6 @@ from sidlab.model.sensors import Sensors
 from sidlab.spectrum.mode import follow
 from sidlab.statespace.sweep import smooth as smooth_fit
 from sidlab.statespace.terms.frequency import frequency_shift
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _USUAL_WINDOW = 0.25  # seconds
 
@@ -40,7 +36,7 @@ def track(
     band: Interval | None = None,
     method: str = "auto",
     order: int = 3,
-    client: "Client | None" = None,
+    client: Cluster = None,
     amplitudes: int = 50,
     lags: Any = 100,
     solver: str = "spectral",

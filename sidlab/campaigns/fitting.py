@@ -6,29 +6,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sidlab import io
-from sidlab.analysis.identify import identify
-from sidlab.analysis.options import Options
-from sidlab.analysis.repeats import refuse_copies
+from sidlab.analysis.identify import identify, refuse_copies
+from sidlab.analysis.job import Options
 from sidlab.campaigns import quiet
 from sidlab.campaigns.following import plan
+from sidlab.campaigns.inventory import Inventory, inventory, within_rate
 from sidlab.campaigns.prediction import predict_onset
-from sidlab.campaigns.survey import Survey, survey, within_rate
 from sidlab.campaigns.values import Campaign, Sighting
 from sidlab.campaigns.words import verdict
 from sidlab.cluster import spread
-from sidlab.model.aliases import Interval, Progress
+from sidlab.model.aliases import Cluster, Interval, Progress
 from sidlab.model.errors import SidlabError, finite
 from sidlab.model.fit import Fit, failure
 from sidlab.model.record import Record
 from sidlab.model.run import Run
 from sidlab.model.sensors import Sensors
 from sidlab.spectrum.survey import check_band
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 Opened = Record | Sensors | Fit  # a Fit is the row of a file that did not open
 Source = Opened | str | os.PathLike[str]
@@ -39,7 +35,7 @@ def campaign(
     controls: Sequence[float],
     band: Interval | None = None,
     order: int = 3,
-    client: "Client | None" = None,
+    client: Cluster = None,
     *,
     saturation: str = "auto",
     damping: float | None = None,
@@ -61,34 +57,34 @@ def campaign(
     """
     options = Options(order=order, saturation=saturation, damping=damping)
     band = None if band is None else check_band(band, math.inf)
-    rig = look_over(records, controls, client, _stage(progress, 0), band, **reading)
-    found = follow(rig, band, options, client, _stage(progress, 1))
+    series = look_over(records, controls, client, _stage(progress, 0), band, **reading)
+    found = follow(series, band, options, client, _stage(progress, 1))
     return labelled(found, control_name, control_unit)
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class Series:
     """The records of a campaign, the control of each, and what each holds."""
 
     records: list[Opened]
     controls: tuple[float, ...]
-    surveys: list[Survey]
+    inventories: list[Inventory]
 
 
 def look_over(
     records: Sequence[Source],
     controls: Sequence[float],
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
     band: Interval | None = None,
     **reading: Any,
-) -> Rig:
+) -> Series:
     """Open the records and find their modes, within `band` if one is given."""
     records, values = paired(records, controls)
     # Workers need not see this computer's files or folder, so the records are read here.
     opened = [open_source(source, reading) for source in records]
     refuse_copies({i: one for i, one in enumerate(opened) if not isinstance(one, Fit)})
-    return Rig(opened, values, spread(partial(survey, band), opened, client, progress))
+    return Series(opened, values, spread(partial(inventory, band), opened, client, progress))
 
 
 def paired(records: Any, controls: Any) -> tuple[list[Source], tuple[float, ...]]:
@@ -111,22 +107,22 @@ def paired(records: Any, controls: Any) -> tuple[list[Source], tuple[float, ...]
 
 
 def follow(
-    rig: Rig,
+    series: Series,
     band: Interval | None,
     options: Options,
-    client: "Client | None" = None,
+    client: Cluster = None,
     progress: Progress | None = None,
 ) -> Campaign:
-    """Fit one mode in all the records of `rig`. The result is yet to be `labelled`."""
-    bands, modes = plan(rig.surveys, rig.controls, band)
+    """Fit one mode in all the records of `series`. The result is yet to be `labelled`."""
+    bands, modes = plan(series.inventories, series.controls, band)
     # Each record is fitted alone, and then those that share a control value together.
     shared = [
-        [i for i, own in enumerate(rig.controls) if own == value]
-        for value in sorted(set(rig.controls))
+        [i for i, own in enumerate(series.controls) if own == value]
+        for value in sorted(set(series.controls))
     ]
-    repeats = [[i for i in group if not isinstance(rig.records[i], Fit)] for group in shared]
+    repeats = [[i for i in group if not isinstance(series.records[i], Fit)] for group in shared]
     groups = [[i] for i in range(len(bands))] + [group for group in repeats if len(group) > 1]
-    jobs = [([rig.records[i] for i in group], bands[group[0]]) for group in groups]
+    jobs = [([series.records[i] for i in group], bands[group[0]]) for group in groups]
     fits = spread(partial(_identify, options), jobs, client, progress)
     if options.order == 1:
         seen = next((mode.sightings for mode in modes if mode.followed), [None] * len(bands))
@@ -136,9 +132,9 @@ def follow(
         again = spread(partial(_identify, Options(order=1)), [jobs[i] for i in small], client)
         for i, linear in zip(small, again, strict=True):
             fits[i] = quiet.bounded(fits[i], linear, cycle)
-    fits = [_with(fit, control=rig.controls[g[0]]) for fit, g in zip(fits, groups, strict=True)]
+    fits = [_with(fit, control=series.controls[g[0]]) for fit, g in zip(fits, groups, strict=True)]
     found = Campaign(
-        rig.controls, Run(tuple(fits[: len(bands)])), None, "", repeats=tuple(fits[len(bands) :])
+        series.controls, Run(tuple(fits[: len(bands)])), None, "", repeats=tuple(fits[len(bands) :])
     )
     line, onset = predict_onset(found.pooled.controls, found.pooled)
     modes = tuple(
@@ -147,7 +143,7 @@ def follow(
         else mode
         for mode in modes
     )
-    spectra = tuple(each.spectrum for each in rig.surveys)
+    spectra = tuple(each.spectrum for each in series.inventories)
     return replace(found, onset=onset, line=line, modes=modes, spectra=spectra)
 
 
@@ -171,7 +167,7 @@ def open_source(source: Source, reading: dict[str, Any]) -> Opened:
 
 
 def _as_seen(linear: Fit, sighting: Sighting | None) -> Fit:
-    """A linear fit cannot tell a limit cycle, but the survey of its record can."""
+    """A linear fit cannot tell a limit cycle, but the inventory of its record can."""
     if not (linear.model and sighting and sighting.regime == "limit cycle" != linear.regime):
         return linear
     intervals = {**linear.intervals, "epsilon": (0.0, math.inf)}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sidlab.campaigns.inventory import Inventory, Listed
 from sidlab.campaigns.prediction import Prediction, predict_onset
-from sidlab.campaigns.survey import Found, Survey
 from sidlab.campaigns.values import Trend
 from sidlab.campaigns.words import predicts
 from sidlab.model.aliases import Interval
@@ -32,7 +32,7 @@ _LEAST_HEIGHT = 0.1  # of the tallest resonance's
 _LEAST_PRESENCE = 0.6  # of the records
 _NEAR = 1.0  # times the range of the controls, within which its damping runs out
 
-Family = dict[int, Found]  # one mode, by the index of each record that shows it
+Branch = dict[int, Listed]  # one mode, by the index of each record that shows it
 
 
 class Plan(NamedTuple):
@@ -49,68 +49,74 @@ class _Scales(NamedTuple):
     quietest: float
     tallest: float
 
-    def lasts(self, family: Family) -> bool:
-        return len(family) >= max(min(self.records, 3), self.records / 3)
+    def lasts(self, branch: Branch) -> bool:
+        return len(branch) >= max(min(self.records, 3), self.records / 3)
 
 
-def plan(surveys: Sequence[Survey], controls: Sequence[float], band: Interval | None) -> Plan:
+def plan(
+    inventories: Sequence[Inventory], controls: Sequence[float], band: Interval | None
+) -> Plan:
     """Choose one mode, within `band` if there is one, and keep to it in every record."""
-    variances = [survey.variance for survey in surveys if survey.variance]
-    heights = [peak.height for survey in surveys for peak in survey.found]
+    variances = [inventory.variance for inventory in inventories if inventory.variance]
+    heights = [peak.height for inventory in inventories for peak in inventory.found]
     scales = _Scales(len(variances), min(variances, default=0.0), max(heights, default=0.0))
-    families = _families(surveys, controls, scales.quietest)
-    families.sort(key=lambda family: _rank(family, controls, scales), reverse=True)
-    listed = [family for family in families[1:] if scales.lasts(family) and not _faint(family)]
+    branches = _branches(inventories, controls, scales.quietest)
+    branches.sort(key=lambda branch: _rank(branch, controls, scales), reverse=True)
+    listed = [branch for branch in branches[1:] if scales.lasts(branch) and not _faint(branch)]
     # A strong tone ranks last as a choice, but is what a reader of the spectrum asks about.
-    listed.sort(key=lambda family: _share(family) < _INTERFERENCE)
-    listed = [*families[:1], *listed][:_MOST_LISTED]
+    listed.sort(key=lambda branch: _share(branch) < _INTERFERENCE)
+    listed = [*branches[:1], *listed][:_MOST_LISTED]
 
     # The band that is listed for a mode means that mode, whatever else lies in it.
     low, high = band or (0, math.inf)
-    meant = [family for family in listed if _own_band(family, listed) == band]
-    chosen = next((f for f in meant + families if low <= _frequency(f) <= high), None)
+    meant = [branch for branch in listed if _own_band(branch, listed) == band]
+    chosen = next((f for f in meant + branches if low <= _frequency(f) <= high), None)
     shown = listed if chosen is None or chosen in listed else [*listed, chosen]
     modes = tuple(
-        _trend(family, _own_band(family, listed), controls, family is chosen)
-        for family in sorted(shown, key=_frequency)
+        _trend(branch, _own_band(branch, listed), controls, branch is chosen)
+        for branch in sorted(shown, key=_frequency)
     )
     if chosen is None:
-        return Plan([band] * len(surveys), modes)
-    return Plan([_band(chosen, i, each, controls, band) for i, each in enumerate(surveys)], modes)
+        return Plan([band] * len(inventories), modes)
+    return Plan(
+        [_band(chosen, i, each, controls, band) for i, each in enumerate(inventories)], modes
+    )
 
 
-def _families(surveys: Sequence[Survey], controls: Sequence[float], quiet: float) -> list[Family]:
+def _branches(
+    inventories: Sequence[Inventory], controls: Sequence[float], quiet: float
+) -> list[Branch]:
     """Start from the strongest peak that is left, and follow it to the neighbouring controls."""
     ranked = np.argsort(controls, kind="stable").tolist()
-    peaks = [[p for p in s.found if p.fit or p.power > _INTERFERENCE * quiet] for s in surveys]
-    left, families = [list(own) for own in peaks], []
+    peaks = [[p for p in s.found if p.fit or p.power > _INTERFERENCE * quiet] for s in inventories]
+    left, branches = [list(own) for own in peaks], []
     seeds = [(i, peak) for i, own in enumerate(peaks) for peak in own]
     for start, seed in sorted(seeds, key=lambda pair: -pair[1].power):
         if seed not in left[start]:
             continue
         left[start].remove(seed)
-        family, at = {start: seed}, ranked.index(start)
+        branch, at = {start: seed}, ranked.index(start)
         for walk in (ranked[at + 1 :], ranked[:at][::-1]):
             last = start
             for i in walk:
-                found = _nearest(family[last], left[i], quiet)
+                found = _nearest(branch[last], left[i], quiet)
                 # Each must be the other's nearest, or a missing mode would take its neighbour's.
-                if not found or _nearest(found, peaks[last], quiet) is not family[last]:
+                if not found or _nearest(found, peaks[last], quiet) is not branch[last]:
                     continue
-                if _in_stride(family, last, found, controls[i], controls):
+                if _in_stride(branch, last, found, controls[i], controls):
                     left[i].remove(found)
-                    family[i], last = found, i
-        families.append(family)
-    return families
+                    branch[i], last = found, i
+        branches.append(branch)
+    return branches
 
 
-def _nearest(to: Found, among: Sequence[Found], quiet: float) -> Found | None:
+def _nearest(to: Listed, among: Sequence[Listed], quiet: float) -> Listed | None:
     """The nearest peak that could be the same thing in another record."""
 
-    def distance(peak: Found) -> float:
+    def distance(peak: Listed) -> float:
         return abs(math.log(peak.frequency / to.frequency))
 
-    def alike(one: Found, other: Found) -> bool:
+    def alike(one: Listed, other: Listed) -> bool:
         # A resonance can turn into a line only as a loud cycle.
         becomes = one.fit is not None or other.fit is None or other.cycles
         return one.forced == other.forced and (becomes or one.power > _LOUD * quiet)
@@ -120,29 +126,29 @@ def _nearest(to: Found, among: Sequence[Found], quiet: float) -> Found | None:
 
 
 def _in_stride(
-    family: Family, last: int, found: Found, control: float, controls: Sequence[float]
+    branch: Branch, last: int, found: Listed, control: float, controls: Sequence[float]
 ) -> bool:
     """Whether a step is in keeping with how the mode has moved so far. A cycle may jump."""
-    if len(family) < _KNOWN or found.cycles or family[last].cycles:
+    if len(branch) < _KNOWN or found.cycles or branch[last].cycles:
         return True
-    known = np.array([(controls[i], math.log(peak.frequency)) for i, peak in family.items()])
+    known = np.array([(controls[i], math.log(peak.frequency)) for i, peak in branch.items()])
     covered, moved = np.ptp(known, axis=0)
-    step = abs(math.log(found.frequency / family[last].frequency))
+    step = abs(math.log(found.frequency / branch[last].frequency))
     return bool((step - _JITTER) * covered <= _QUICKER * moved * abs(control - controls[last]))
 
 
-def _share(family: Family) -> float:
-    return median(peak.share for peak in family.values())
+def _share(branch: Branch) -> float:
+    return median(peak.share for peak in branch.values())
 
 
-def _faint(family: Family) -> bool:
+def _faint(branch: Branch) -> bool:
     """Whether it is mostly so near the floor that it may be interference."""
-    return 2 * sum(peak.warns("low-snr") for peak in family.values()) > len(family)
+    return 2 * sum(peak.warns("low-snr") for peak in branch.values()) > len(branch)
 
 
-def _line(family: Family, controls: Sequence[float]) -> Prediction:
+def _line(branch: Branch, controls: Sequence[float]) -> Prediction:
     """The trend of ε, from the sound fits."""
-    fitted = {i: p.fit for i, p in family.items() if p.fit and not p.warns("low-snr", "poor-fit")}
+    fitted = {i: p.fit for i, p in branch.items() if p.fit and not p.warns("low-snr", "poor-fit")}
     fitted = {i: fit for i, fit in fitted.items() if predicts(fit)}
     x, fits = [controls[i] for i in fitted], list(fitted.values())
     found = predict_onset(x, fits)
@@ -157,44 +163,44 @@ def _zigzags(controls: list[float], fits: list[Fit]) -> bool:
     return bool(scatter > max(median(abs(m.epsilon) for m in models), _BENT * np.ptp(omegas)))
 
 
-def _frequency(family: Family) -> float:
-    return median(peak.frequency for peak in family.values())
+def _frequency(branch: Branch) -> float:
+    return median(peak.frequency for peak in branch.values())
 
 
-def _trend(family: Family, band: Interval, controls: Sequence[float], followed: bool) -> Trend:
-    line, onset = _line(family, controls)
-    sightings = tuple(family[i].sighting if i in family else None for i in range(len(controls)))
+def _trend(branch: Branch, band: Interval, controls: Sequence[float], followed: bool) -> Trend:
+    line, onset = _line(branch, controls)
+    sightings = tuple(branch[i].sighting if i in branch else None for i in range(len(controls)))
     return Trend(sightings, band, followed, line[1] if line and onset else None, onset)
 
 
-def _own_band(family: Family, listed: list[Family]) -> Interval:
+def _own_band(branch: Branch, listed: list[Branch]) -> Interval:
     """A band that holds the mode in every record, in digits that can be typed."""
-    middle, own = _frequency(family), [peak.frequency for peak in family.values()]
-    others = [_frequency(other) for other in listed if other is not family]
+    middle, own = _frequency(branch), [peak.frequency for peak in branch.values()]
+    others = [_frequency(other) for other in listed if other is not branch]
     low = max([middle / 2, *(middle - _CLEAR * (middle - f) for f in others if f < middle)])
     high = min([1.5 * middle, *(middle + _CLEAR * (f - middle) for f in others if f > middle)])
     ends = min(low, 0.98 * min(own)), max(high, 1.02 * max(own))
     return float(f"{ends[0]:.3g}"), float(f"{ends[1]:.3g}")
 
 
-def _rank(family: Family, controls: Sequence[float], scales: _Scales) -> tuple[int, float]:
+def _rank(branch: Branch, controls: Sequence[float], scales: _Scales) -> tuple[int, float]:
     """How well a mode answers the question of a campaign: its class, and its place in the class.
 
     An instability that was seen goes first, and one that is coming next. Among other resonances
     the tallest is the likeliest to take off. A whistle, a small cycle throughout, goes after them.
     """
-    peaks, share = list(family.values()), _share(family)
+    peaks, share = list(branch.values()), _share(branch)
     power, height = max(peak.power for peak in peaks), max(peak.height for peak in peaks)
     cycles = [peak for peak in peaks if peak.cycles]
     if any(peak.power > _LOUD * scales.quietest for peak in cycles):
         return 5, power
     plain = share > _LEAST_SHARE and height >= _LEAST_HEIGHT * scales.tallest
     present = len(peaks) >= _LEAST_PRESENCE * scales.records
-    if plain and present and (onset := _line(family, controls).onset):
+    if plain and present and (onset := _line(branch, controls).onset):
         beyond = max(onset.value - max(controls), min(controls) - onset.value, 0)
         if beyond < _NEAR * np.ptp(controls):
             return 4, -beyond
-    if peaks[0].forced or not scales.lasts(family):
+    if peaks[0].forced or not scales.lasts(branch):
         return (0 if peaks[0].forced else 1), power
     if 2 * len(cycles) > len(peaks):
         return (3 if share > _ALONE and any(peak.fit for peak in cycles) else 1), power
@@ -202,15 +208,19 @@ def _rank(family: Family, controls: Sequence[float], scales: _Scales) -> tuple[i
 
 
 def _band(
-    family: Family, index: int, survey: Survey, controls: Sequence[float], band: Interval | None
+    branch: Branch,
+    index: int,
+    inventory: Inventory,
+    controls: Sequence[float],
+    band: Interval | None,
 ) -> Interval:
     """A band around the mode in one record, narrow enough to keep the other modes out."""
-    known = sorted((controls[i], peak.frequency) for i, peak in family.items())
-    own = family.get(index)
+    known = sorted((controls[i], peak.frequency) for i, peak in branch.items())
+    own = branch.get(index)
     frequency = own.frequency if own else float(np.interp(controls[index], *np.transpose(known)))
     # A forced tone is taken out by the fit, and a weaker line is not taken for the mode.
     least = _HARMLESS * own.power if own else 0.0
-    others = [p for p in survey.found if p is not own and not p.forced and p.power > least]
+    others = [p for p in inventory.found if p is not own and not p.forced and p.power > least]
     others = [p for p in others if p.fit or not own or p.power > own.power]
     reach = min([frequency / 2, *(_CLEAR * abs(peak.frequency - frequency) for peak in others)])
     low, high = band or (0, math.inf)

@@ -9,9 +9,8 @@ from typing import Any
 from sidlab import cluster
 from sidlab.analysis.choice import Source
 from sidlab.analysis.events import events
-from sidlab.analysis.identify import identify
-from sidlab.analysis.options import Options
-from sidlab.analysis.repeats import joined
+from sidlab.analysis.identify import identify, joined
+from sidlab.analysis.job import Options
 from sidlab.analysis.track import track
 from sidlab.cli import commands
 from sidlab.cli.fit_text import run_text

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sidlab.live.pool import Line
+from sidlab.live.pool import Extrapolation
 from sidlab.live.values import Margin
 from sidlab.model.fit import Notice
 from sidlab.search.scoring import Z95
@@ -63,7 +63,7 @@ def updated(alarm: Alarm, margin: Margin, now: float, window: float) -> Alarm:
     return Alarm(alarm.raised and now - troubled < _SETTLED * window, widest, troubled)
 
 
-def margin_of(line: Line, alarm: Alarm) -> Margin:
+def margin_of(line: Extrapolation, alarm: Alarm) -> Margin:
     """The line as a margin, with the time left if its rise is evident."""
     epsilon, trend = line.estimate[:2].tolist()
     (level, both), (_, slope) = line.covariance[:2, :2].tolist()

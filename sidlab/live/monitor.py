@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 
 from sidlab.analysis.diagnostics.filtered import strays
 from sidlab.analysis.diagnostics.findings import NOTHING_KNOWN, Finding, concluded, note
-from sidlab.analysis.job import FAULTS, Job, Result
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import FAULTS, Job, Options, Result
 from sidlab.analysis.pipeline import run
 from sidlab.io.timing import OUT_OF_RANGE
 from sidlab.live import alarm as onset
-from sidlab.live.evidence import evidence_of, sharpened
-from sidlab.live.hum import Hum, same_mode
-from sidlab.live.pool import Evidence, Pool
+from sidlab.live.lookout import Lookout, same_mode
+from sidlab.live.pool import Evidence, Pool, evidence_of, sharpened
 from sidlab.live.stream import windows
 from sidlab.live.values import LiveFit, Margin
 from sidlab.model.aliases import Array, Interval
@@ -25,17 +23,15 @@ from sidlab.model.errors import SidlabError, positive
 from sidlab.model.fit import Fit, failure, strict
 from sidlab.model.record import Record
 from sidlab.spectrum.breaks import clipped_share
-from sidlab.spectrum.mode import FEWEST_PERIODS, Mode, candidates, mode_at, strongest
+from sidlab.spectrum.mode import FEWEST_PERIODS, Mode
 from sidlab.spectrum.peaks import Peak
-from sidlab.spectrum.survey import Survey, check_band, prepare
+from sidlab.spectrum.survey import check_band, prepare
 from sidlab.spectrum.tones import Tone
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 128, 50_000_000  # in a window
 _STALE = 2  # windows without evidence, after which the margin is no longer quoted
 _GROWN = 3  # times its least amplitude, at which a steady line is taken to be the mode's own cycle
-_TAKEOVER = 5  # how many times taller another peak must be; a window's heights scatter by 2 or 3
-_PATIENCE = 4  # windows for which a mode that shows no peak is still fitted where it was
-_REACH = 0.25  # of the frequency: four times the half-width of the broadest peak that can be fitted
+_WORTH_A_WORD = 0.2  # of the watched mode's power, from which another peak is named
 _GONE = 8  # windows without the mode, after which the rig is taken to be off
 
 
@@ -53,7 +49,7 @@ def monitor(
     an aid for experiments, not a safety system.
 
     chunks: arrays of one channel's samples, of any lengths. How they are cut changes nothing.
-    band: where the mode is, in Hz. By default the most prominent peak is followed.
+    band: where the mode is, in Hz. By default the one that `identify` would take is followed.
     step: by default the window.
     """
     fs, window = positive("The sampling rate fs", fs), positive("window", window)
@@ -98,9 +94,6 @@ class _Past:
     quietest: float = math.inf
     grown: bool = False
 
-    def is_of(self, mode: Mode | Peak | Tone) -> bool:
-        return self.mode is not None and same_mode(self.mode, mode)
-
     def sight(self, mode: Mode, row: Fit) -> None:
         self.mode, self.heard = mode, row.end
         self.quietest = min(self.quietest, amplitude := row.amplitude or 0)
@@ -118,8 +111,7 @@ class _Watch:
     def __init__(self, fs: float, band: Interval | None, window: float, step: float) -> None:
         self._fs, self._band, self._window, self._step = fs, band, window, step
         self._settings = strict({"band": band, "window": window, "step": step, "fs": fs})
-        self._hum, self._passed = Hum(fs, band, window), list[Peak]()
-        self._past = self._fresh(0.0)
+        self._lookout, self._past = Lookout(fs, band, window), self._fresh(0.0)
 
     def row(self, x: Array, start: float) -> LiveFit:
         """The row of the window `x`, which begins at `start` seconds."""
@@ -127,6 +119,7 @@ class _Watch:
         row = LiveFit(None, "auto", start=start, end=end, band=self._band, settings=self._settings)
         if end - self._past.heard > _GONE * max(self._window, self._step):
             self._past = self._fresh(end)
+            self._lookout.forget()
         try:
             row = cast(LiveFit, self._fitted(row, np.where(np.abs(x) < OUT_OF_RANGE, x, np.nan)))
         except FAULTS as error:
@@ -140,91 +133,56 @@ class _Watch:
         if np.isnan(x).all():
             raise SidlabError("All the samples of this window are missing.")
         record = Record(x, self._fs)
-        self._hum.hear(x, row.end)
-        self._search_for_tones(row.end)
-        fitted = self._without_tones(row, record)
-        if fitted.regime == "limit cycle" or self._past.alarm.raised:
-            self._hum.scare()
-            if self._search_for_tones(row.end):
-                return self._without_tones(row, record)
-        return fitted
+        self._lookout.hear(x, row.end)
+        self._searched(row.end)
+        result = self._fit(row, record)
+        if result.fit.regime == "limit cycle" or self._past.alarm.raised:
+            self._lookout.scare()
+            result = self._fit(row, record) if self._searched(row.end) else result
+        return self._remembered(result)
 
-    def _search_for_tones(self, now: float) -> bool:
-        """Whether a tone turns out to have been taken for the mode, which voids the past."""
-        if mistaken := any(map(self._past.is_of, self._hum.search(self._past.mode))):
+    def _searched(self, now: float) -> bool:
+        """Whether the wrong thing turns out to have been watched, which voids the past."""
+        if mistaken := self._lookout.search(proven=self._past.alarm.widest > 0):
             self._past = self._fresh(now)
         return mistaken
 
-    def _without_tones(self, row: Fit, record: Record) -> Fit:
-        survey = replace(prepare(record, self._band, tones=self._hum.tones), origin=row.start)
-        result = self._look(survey, row)
+    def _fit(self, row: Fit, record: Record) -> Result:
+        survey = prepare(record, self._band, tones=self._lookout.tones)
+        mode = self._lookout.follow(survey)
+        others = [peak for peak in mode.rivals if peak.share > _WORTH_A_WORD * mode.share]
+        notes = [
+            *_named(
+                "several-peaks", "Not watched: the peaks at {}. Give a band to choose.", others
+            ),
+            *_named("forced-tone", "Left out as forced tones: the lines at {}.", survey.tones),
+        ]
+        mode = replace(mode, rivals=(), passed=None if mode.distinct else mode.passed)
+        mode = replace(mode, doubt="") if self._past.grown else mode
+        row, survey = replace(row, band=mode.band), replace(survey, tones=(), origin=row.start)
+        result = run(Job(row, survey, mode, Options(saturation="cubic"), quick=True))
+        return result._replace(fit=concluded(result.fit, notes))
+
+    def _remembered(self, result: Result) -> Fit:
+        """Add the window to its mode's past, and let that past sharpen it."""
         fit, mode = result.fit, result.job.mode
-        if mode.distinct and not self._past.is_of(mode):
-            self._past = self._fresh(row.end)
+        if mode.distinct and not (self._past.mode and same_mode(self._past.mode, mode)):
+            self._past = self._fresh(fit.end)
         if mode.distinct and result.solution and result.solution.audible:
             self._past.sight(mode, fit)
-        if clipped_share(record.x):  # which passes for saturation, and so must not reach the pool
-            fit = concluded(fit, [Finding(opens=NOTHING_KNOWN)])
-        elif evidence := evidence_of(result):
+        # Clipping passes for saturation, and a whistle that never grew for a limit cycle.
+        whistles = result.solution and strays(result.solution, mode) and not self._past.grown
+        if whistles or clipped_share(result.job.survey.raw.x):
+            return concluded(fit, [Finding(opens=NOTHING_KNOWN)])
+        if evidence := evidence_of(result):
             fit = sharpened(result, evidence, self._past.pool.alpha)
-            self._past.weigh(evidence, row.end, self._window)
-        least = mode.peak.prominence / _TAKEOVER if mode.peak else math.inf
-        others = [p for p in self._peaks(survey) if p.prominence > least and not same_mode(mode, p)]
-        said: dict[str, tuple[Sequence[Peak | Tone], str]] = {
-            "several-peaks": (others, "Not watched: the peaks at {} Hz. Give a band to choose."),
-            "forced-tone": (survey.tones, "Left out as forced tones: the steady lines at {} Hz."),
-        }
-        places = {code: ", ".join(f"{one.frequency:.4g}" for one in said[code][0]) for code in said}
-        return concluded(fit, [note(c, said[c][1].format(at)) for c, at in places.items() if at])
-
-    def _peaks(self, survey: Survey) -> list[Peak]:
-        """Those that a window can fit, the tallest first."""
-        found = candidates(survey, self._band)
-        return sorted(
-            (p for p in found if p.frequency * self._window > FEWEST_PERIODS), reverse=True
-        )
-
-    def _look(self, survey: Survey, row: Fit) -> Result:
-        """Keep to one mode as its frequency moves, until it fades or another far outgrows it."""
-        peaks, past = self._peaks(survey), self._past
-        fresh = [
-            peak
-            for peak in peaks
-            if not any(
-                same_mode(line, peak) and peak.prominence < _TAKEOVER * line.prominence
-                for line in self._passed
-            )
-        ] or peaks
-        known = past.mode if row.end - past.heard <= _PATIENCE * self._window else None
-        same = next((peak for peak in fresh if known and same_mode(known, peak)), None)
-        last = same or (known and known.peak)
-        if known and last and not (fresh and fresh[0].prominence > _TAKEOVER * last.prominence):
-            fresh = [same, *(peak for peak in fresh if peak is not same)] if same else []
-            if not same:
-                return self._fit(survey, known, row)
-        if not fresh:
-            return self._fit(survey, strongest(replace(survey, peaks=()), self._band), row)
-        for peak in fresh[:_TAKEOVER]:
-            result = self._fit(survey, mode_at(peak, survey, self._band), row)
-            # A whistle that has never shown a margin is no mode to watch, if there is any other.
-            whistles = result.solution and strays(result.solution, result.job.mode)
-            if not whistles or (past.alarm.widest and past.is_of(peak)):
-                break
-            self._passed = [peak, *self._passed[:_TAKEOVER]]
-        return result
-
-    def _fit(self, survey: Survey, mode: Mode, row: Fit) -> Result:
-        doubted = self._hum.doubted
-        doubt = (
-            doubted.doubt if doubted and same_mode(doubted, mode) and not self._past.grown else ""
-        )
-        # A narrower band is quicker, but a short window needs all the samples that it can get.
-        clearance = min(
-            mode.clearance, max(_REACH * mode.frequency, FEWEST_PERIODS / self._window) / 0.6
-        )
-        mode = replace(mode, rivals=(), doubt=doubt, clearance=clearance)
-        row, survey = replace(row, band=mode.band), replace(survey, tones=())
-        return run(Job(row, survey, mode, Options(saturation="cubic"), quick=True))
+            self._past.weigh(evidence, fit.end, self._window)
+        return fit
 
     def _fresh(self, now: float) -> _Past:
         return _Past(Pool(self._window, self._step), heard=now)
+
+
+def _named(code: str, words: str, lines: Sequence[Peak | Tone]) -> Iterator[Finding]:
+    if lines:
+        yield note(code, words.format(", ".join(f"{line.frequency:.4g}" for line in lines) + " Hz"))

@@ -7,12 +7,18 @@ go, and only what they say of α is kept.
 
 import math
 from collections import deque
+from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
+from sidlab.analysis.diagnostics.findings import concluded
+from sidlab.analysis.job import Result
 from sidlab.model.aliases import Array
+from sidlab.model.fit import Fit, determined
+from sidlab.search.scoring import Z95, inverse
+from sidlab.statespace.intervals import measure_shift
 
 MEMORY = 64  # windows
 _DENSEST = 4  # fits kept to a window's length; more would only repeat each other
@@ -23,6 +29,9 @@ _BREAK = 15  # in χ² with two degrees of freedom, which a straight line seldom
 _BRISK = 10
 _ALPHA_DOUBT = 0.25  # of α: it changes with the operating point, and flames are not cubic
 _CONFLICT = 3.5  # standard errors between the past's α and the present's, which void the past's
+_FORCING_SEEN = 0.7  # the standard error of log d, past which the likelihood is no parabola
+_TRANSIENT = 5  # standard errors of ε in a growth or a ring-down, which needs no forcing
+_WEIGHT_PER_FORCING = 1.5  # a window's weight goes as 1/d with a clean sensor, 1/d² with a poor one
 
 
 class Evidence(NamedTuple):
@@ -45,7 +54,7 @@ class Alpha(NamedTuple):
     time: float
 
 
-class Line(NamedTuple):
+class Extrapolation(NamedTuple):
     """(ε now, its slope, α) with their covariance, from the last `seconds`."""
 
     estimate: Array
@@ -67,7 +76,7 @@ class Pool:
         self._before: Alpha | None = None
         self.alpha: Alpha | None = None
 
-    def add(self, evidence: Evidence, now: float) -> Line:
+    def add(self, evidence: Evidence, now: float) -> Extrapolation:
         """Take in the window that ends at `now`, and fit the line anew."""
         if self._seen and (self._count - 1) % self._stride:
             self._seen.popleft()
@@ -90,7 +99,7 @@ class Pool:
                 self._seen.pop()
         found = with_alpha(information[kept - 1] + sober, scores[kept - 1], self._before)
         self.alpha = _alpha(*found, now)
-        return Line(*found, seconds=now - self._seen[-1].time + self._window / 2)
+        return Extrapolation(*found, seconds=now - self._seen[-1].time + self._window / 2)
 
     def _tempered(self, evidence: Evidence) -> Evidence:
         """`evidence` with no more weight, for its power, than recent windows have had.
@@ -155,3 +164,47 @@ def _total(explained: Array) -> Array:
     """The χ² explained at the best α."""
     at_zero, score, information = explained
     return at_zero + score**2 / np.maximum(information, 1e-300)
+
+
+def evidence_of(result: Result) -> Evidence | None:
+    """The window's part in a pooled fit, if its own fit can be believed."""
+    fit, _, found = result
+    if not (found and fit.model and determined(fit, "epsilon") and found.estimate.has("g1")):
+        return None
+    estimate, likelihood = found.estimate, found.estimate.likelihood
+    forcing_error = estimate.curve("q")[1].item()
+    if forcing_error > _FORCING_SEEN and abs(estimate.significance("g0")) < _TRANSIENT:
+        return None
+    law, covariance = [likelihood.index("g0"), likelihood.index("g1")], estimate.optimum.covariance
+    units = np.array([likelihood.units(fit.model.omega)[name] for name in ("epsilon", "alpha")])
+    # A window whose forcing comes out low by chance also finds ε nearer zero, and would be given
+    # too much weight for it. The covariance of the two says by how much, to first order.
+    tie = covariance[law, likelihood.index("q")] / max(forcing_error, 1) ** 2
+    values = estimate.theta[law] + _WEIGHT_PER_FORCING * tie
+    information = inverse(covariance[np.ix_(law, law)]) / np.outer(units, units)
+    time = np.average(estimate.samples.times, weights=likelihood.moduli**2)
+    return Evidence(values * units, information, float(time), likelihood.scale**2)
+
+
+def sharpened(result: Result, evidence: Evidence, alpha: Alpha | None) -> Fit:
+    """The window's fit, with what the past says of α, unless a diagnostic has widened it."""
+    fit, _, found = result
+    assert found and fit.model
+    if alpha is None or fit.intervals["epsilon"] != found.intervals["epsilon"]:
+        return fit
+    information, model, intervals = evidence.information, fit.model, dict(fit.intervals)
+    values, covariance = with_alpha(information, information @ evidence.estimate, alpha)
+    errors = np.sqrt(np.abs(np.diag(covariance)))
+    # The bias of a short record goes with the window's own share in what is known of α.
+    own = min(
+        covariance[1, 1] * (information[1, 1] - information[0, 1] ** 2 / information[0, 0]), 1
+    )
+    shift = measure_shift(found.estimate.likelihood, found.estimate.theta)["g0"]
+    values = values + own * shift.mean * covariance[0] / errors[0]
+    halves = Z95 * (1 + own * (shift.deviation - 1)) * errors
+    for name, value, half in zip(("epsilon", "alpha"), values, halves, strict=True):
+        model = replace(model, **{name: value})
+        intervals[name] = float(value - half), float(value + half)
+    low, high = intervals["epsilon"]
+    widest = low, max(high, fit.epsilon_range[1]) if low >= 0 and fit.epsilon_range else high
+    return concluded(replace(fit, model=model, intervals=intervals, epsilon_range=widest), [])

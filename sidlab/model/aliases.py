@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # both are slow to import
 
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
+Mask = NDArray[np.bool_]
 Interval = tuple[float, float]
 Frame: TypeAlias = "DataFrame"
 Cluster: TypeAlias = "Client | None"  # without one, the work is done in this process

@@ -10,9 +10,9 @@ from typing import Any
 import ipywidgets as w
 
 from sidlab import SidlabError, campaign, examples
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import Options
 from sidlab.campaigns import figures, words
-from sidlab.campaigns.fitting import Rig, Source, follow, labelled, look_over, paired
+from sidlab.campaigns.fitting import Series, Source, follow, labelled, look_over, paired
 from sidlab.campaigns.table import read_table, typed_table
 from sidlab.campaigns.values import Campaign, Trend
 from sidlab.display import cards, markup
@@ -141,7 +141,7 @@ class CampaignPanel(files.FilesPanel):
         )
         return credit
 
-    def _rig(self, s: Settings) -> tuple[Rig, str]:
+    def _rig(self, s: Settings) -> tuple[Series, str]:
         """The records with their modes, and the readers' warnings."""
         listed = typed_table(s.files).rows
         version = [sources.modified(path) for path, _ in listed]

@@ -10,9 +10,8 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Mask
 
 Z95 = 1.959964  # standard deviations to each side of a 95% interval
 RARE = 0.002  # the chance of a false alarm that each test is allowed, as a fit faces several
@@ -27,7 +26,7 @@ class Objective(Protocol):
     def value(self, theta: Array) -> float:
         """Its value; inf where it cannot be computed."""
 
-    def slopes(self, theta: Array, free: NDArray[np.bool_]) -> tuple[Array, Array]:
+    def slopes(self, theta: Array, free: Mask) -> tuple[Array, Array]:
         """Its gradient and Fisher information. Entries that are not `free` may be zero."""
 
 

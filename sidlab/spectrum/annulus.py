@@ -60,13 +60,9 @@ class Ring:
         """The pair, spinning or standing, in which one wave most nearly holds all the power."""
         f, g = self.waves
         turn = np.exp(0.5j * np.angle(np.vdot(g, f)))
-        spinning, standing = (
-            np.eye(2, dtype=complex),
-            np.array([[1 / turn, turn], [1 / turn, -turn]]) / 2**0.5,
-        )
-        best = min(
-            spinning, standing, key=lambda b: np.sum(np.abs(np.prod(b @ self.waves, axis=0)) ** 2)
-        )
+        standing = np.array([[1 / turn, turn], [1 / turn, -turn]]) / 2**0.5
+        pairs = np.eye(2, dtype=complex), standing
+        best = min(pairs, key=lambda pair: np.linalg.norm(np.prod(pair @ self.waves, axis=0)))
         return best[np.argsort(-np.sum(np.abs(best @ self.waves) ** 2, axis=1))]
 
 
@@ -80,12 +76,8 @@ def fit_ring(angles: Array, top: Complex, values: Complex, offsets: Array) -> Ri
     gains, regained = np.ones(angles.size), False
     if misfit > MISFIT / 10:
         # The forcing is the same all round, so the peak's skirt shows each sensor's gain.
-        skirt, floor = (
-            np.mean(
-                np.abs(values[:, (low < np.abs(offsets)) & (np.abs(offsets) < high)]) ** 2, axis=1
-            )
-            for low, high in (_SKIRT, _FLOOR)
-        )
+        parts = [(low < abs(offsets)) & (abs(offsets) < high) for low, high in (_SKIRT, _FLOOR)]
+        skirt, floor = (np.mean(np.abs(values[:, part]) ** 2, axis=1) for part in parts)
         if np.all(skirt > 2 * floor):
             other = _order(angles, top / np.sqrt(skirt - floor)[:, None])
             if regained := other[1] < misfit / 3:

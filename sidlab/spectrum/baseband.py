@@ -17,9 +17,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sidlab.model.aliases import Array, Complex
+from sidlab.model.aliases import Array, Complex, Mask
 from sidlab.model.compiled import compiled
 from sidlab.model.errors import SidlabError
 from sidlab.model.record import Record, runs
@@ -50,7 +49,7 @@ class Baseband:
     reach: float
     times: Array
     carrier: Array
-    fresh: NDArray[np.bool_]
+    fresh: Mask
     gains: Array | None = None
     margin: int = 0
     partner: Complex | None = None
@@ -59,6 +58,11 @@ class Baseband:
     def by_periods(self) -> bool:
         """Whether they are fits of single periods, and have passed through no filter."""
         return self.reach == 0.5 / self.step
+
+    @property
+    def spoilt(self) -> float:
+        """The seconds that the filter and the equaliser lose at each end of a stretch."""
+        return (2 * self.margin + 1) * self.step
 
     def equalised(self, noise: float) -> "Baseband":
         """The samples with the filter undone, given floor/Δ as a multiple `noise` of Q."""

@@ -14,11 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import special
 
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Mask
 from sidlab.model.record import Record, runs
 from sidlab.search.scoring import RARE
-
-Mask = NDArray[np.bool_]
 
 _ORDER = 16  # samples from which the next is predicted
 _SUMMED = 4

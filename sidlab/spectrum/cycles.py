@@ -14,7 +14,7 @@ from sidlab.model.errors import SidlabError
 from sidlab.model.record import Record, runs
 from sidlab.spectrum.baseband import Baseband
 
-FEWEST_PERIODS = 6
+_FEWEST_BLOCKS = 6
 _FEWEST_IN_BLOCK = 4  # samples: one more than a sinusoid and an offset take up
 _SUNK, _CLEAREST = 4, 100  # times the misfit of its block: the amplitudes that tell least and most
 _MANY = 20  # blocks, which can support a frequency that bends with the amplitude
@@ -27,7 +27,7 @@ def by_periods(record: Record, frequency: float, start: float = 0.0) -> Baseband
     size = round(period * math.ceil(_FEWEST_IN_BLOCK / period))
     stretches = [s for s in runs(np.isfinite(record.x)) if s.stop - s.start >= 3 * size]
     firsts = np.array([i for s in stretches for i in range(s.start, s.stop - size + 1, size)])
-    if firsts.size < FEWEST_PERIODS:
+    if firsts.size < _FEWEST_BLOCKS:
         raise too_short(record.duration * frequency, frequency)
     blocks, step = record.x[firsts[:, None] + np.arange(size)], size / record.fs
     fresh = np.isin(firsts, [stretch.start for stretch in stretches])

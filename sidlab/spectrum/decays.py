@@ -1,8 +1,8 @@
 """Free decays of several modes at once, as a struck structure gives them.
 
 Each stretch is a sum of damped sinusoids, with poles that all stretches share and amplitudes of its
-own. The poles serve to name the modes, and to take each out of the
-others' way where a decay is over before a band-pass could part them. Growths are found likewise.
+own. The poles serve to name the modes, and to take each out of the others' way where a decay is
+over before a band-pass could part them. Growths are found likewise.
 """
 
 import math
@@ -17,8 +17,9 @@ from sidlab.model.aliases import Array, Complex, Interval
 from sidlab.model.record import Record, runs
 from sidlab.spectrum.breaks import typical_length
 from sidlab.spectrum.peaks import Peak
+from sidlab.spectrum.whittle.linear import LEAST_Q
 
-LOST = 0.25  # of a mode's energy; a band-pass that would lose more is no way to sample it
+_LOST = 0.25  # of a mode's energy; a band-pass that would lose more is no way to sample it
 _SPOILT = 8  # periods that a band-pass loses at each end of a stretch
 _FEWEST = 8  # samples in a stretch
 _FINEST = 64  # samples in a period of the strongest mode, which leaves room for modes far above it
@@ -30,7 +31,6 @@ _FAINTEST = 1e-7  # of the top of the spectrum
 _EXPLAINED = 0.9  # of the variance above the noise floor
 _ODD = 5  # times the usual misfit of a stretch, both in itself and beside the signal
 _LOUDER = 30  # times the energy of its harmonic, that a mode has at least
-_LEAST_Q = 3  # below which an oscillation dies within a period
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +71,17 @@ def strongest_frequency(record: Record) -> float:
     return max(int(power.argmax()), 1) * record.fs / size
 
 
-def is_struck(record: Record) -> bool:
-    """Whether so much of the energy lies at the ends of the stretches that no band-pass will do."""
-    stretches = runs(np.isfinite(record.x))
-    reach = _SPOILT * record.fs / strongest_frequency(record)
-    count, total, at_ends, kept = round(reach), 1e-300, 0.0, 0
-    for stretch in stretches:
-        x = record.x[stretch] - record.x[stretch].mean()
-        inside = x[count:-count]
-        total, at_ends, kept = total + x @ x, at_ends + x @ x - inside @ inside, kept + inside.size
-    share = 1 - kept / sum(stretch.stop - stretch.start for stretch in stretches)
-    return bool(at_ends / total > max(LOST, min(2 * share, 0.8)))
+def is_struck(record: Record, spoilt: float | None = None) -> bool:
+    """Whether so much of the energy lies at the ends of the stretches that no band-pass will do.
+
+    spoilt: the seconds that it loses at each end; by default, those of a wide one.
+    """
+    count = max(round(record.fs * (spoilt or _SPOILT / strongest_frequency(record))), 1)
+    parts = [record.x[s] - record.x[s].mean() for s in runs(np.isfinite(record.x))]
+    inside = [x[count:-count] for x in parts]
+    samples = 1 - sum(map(len, inside)) / sum(map(len, parts))
+    energy = 1 - sum(x @ x for x in inside) / (sum(x @ x for x in parts) + 1e-300)
+    return bool(energy > max(_LOST, min(2 * samples, 0.8)))
 
 
 def find_decays(record: Record, thorough: bool = True) -> Decays | None:
@@ -96,13 +96,12 @@ def find_decays(record: Record, thorough: bool = True) -> Decays | None:
     block = max(int(record.fs / strongest_frequency(record) / _FINEST), 1)
     parts = [record.x[s] for s in stretches if s.stop - s.start > _FEWEST * block]
     coarse = [x[: x.size // block * block].reshape(-1, block).mean(axis=1) for x in parts]
-    rates = (
-        _poles([x[: _MOST_SAMPLES // len(parts) + 256] for x in coarse]) / block if parts else ()
-    )
+    few = [x[: _MOST_SAMPLES // len(parts) + 256] for x in coarse]
+    rates = _poles(few) / block if parts else np.zeros(0, complex)
     if not len(rates):
         return None
 
-    fits = [_Sum.of(record.x[stretch], np.array(rates)) for stretch in stretches]
+    fits = [_Sum.of(record.x[stretch], rates) for stretch in stretches]
     misfits = np.array([(fit.left.var(), fit.left.var() / (fit.x.var() + 1e-300)) for fit in fits])
     odd = np.all(misfits > _ODD * np.median(misfits, axis=0), axis=1)
     if thorough and odd.any():
@@ -119,10 +118,10 @@ def find_decays(record: Record, thorough: bool = True) -> Decays | None:
         return None
 
     found, resolution = [], record.fs / typical_length(stretches)
-    for rate, wave in zip(np.array(rates) * record.fs, waves, strict=True):
+    for rate, wave in zip(rates * record.fs, waves, strict=True):
         frequency, width = rate.imag / (2 * np.pi), abs(rate.real) / np.pi
         energy = float(wave @ wave)
-        if frequency > max(_LEAST_Q * width, 2 * resolution):
+        if frequency > max(LEAST_Q * width, 2 * resolution):
             width, contrast = float(max(width, resolution)), energy / float(left.var() + 1e-300)
             height, share = energy / left.size / width, min(energy / total, 1)
             found.append((Peak(height, float(frequency), width, contrast, share), wave))
@@ -178,9 +177,8 @@ def _poles(stretches: list[Array]) -> Complex:
     turns = 2 * np.pi * fft.rfftfreq(size)
 
     def spectrum(rates: Complex) -> Array:
-        return np.sum(
-            [np.abs(fft.rfft(_Sum.of(x, rates).left, size)) ** 2 for x in stretches], axis=0
-        )
+        lefts = [_Sum.of(x, rates).left for x in stretches]
+        return np.sum([np.abs(fft.rfft(left, size)) ** 2 for left in lefts], axis=0)
 
     rates, open_to, refusals = np.zeros(0, complex), turns > np.pi / length, 0
     power = spectrum(rates)

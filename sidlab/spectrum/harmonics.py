@@ -5,7 +5,7 @@ also keeps in step with the phase of its parent, and a mode of its own does not.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
@@ -15,7 +15,7 @@ from sidlab.model.record import Record
 from sidlab.spectrum.peaks import FEWEST_SAMPLES, Peak, fine_spectrum, peaks_in
 
 _SLIGHT = 0.1  # of a peak's power: a neighbour with less does not cut its wings short
-_LOUD = 50  # times its surroundings; the kin of a lower peak would be lost in them
+_LOUD = 50  # times its surroundings; a lower peak's harmonics would be lost in them
 _FOLDED = range(2, 10)  # the harmonics that are looked for past Nyquist, where sampling folds them
 _STRONGEST_SIDEBAND = 0.5  # of its parent's power; full modulation gives a quarter
 _LONGEST = 2**20  # samples in which phases are compared
@@ -36,10 +36,10 @@ def named_peaks(record: Record, found: list[Peak] | None = None) -> list[Peak]:
         frequencies, density, averages = fine_spectrum(record)
         found = with_shares(peaks_in(frequencies, density, averages), frequencies, density)
     phases = _Phases(record)
-    kin: list[Peak] = []
+    named: list[Peak] = []
     for peak in sorted(found, key=lambda peak: -peak.share):
-        kin.append(_named(peak, kin, phases))
-    return kin
+        named.append(_named(peak, named, phases))
+    return named
 
 
 def with_shares(found: list[Peak], frequencies: Array, density: Array) -> list[Peak]:
@@ -50,13 +50,11 @@ def with_shares(found: list[Peak], frequencies: Array, density: Array) -> list[P
     gaps = np.abs(places - places[:, None]) + np.diag(places)
     for _ in range(2):  # the first pass finds out which neighbours are slight
         rooms = np.min(gaps, axis=1, where=shares >= _SLIGHT * shares[:, None], initial=math.inf)
-        shares = np.array(
-            [_share(p, r / 2, edges, total) for p, r in zip(found, rooms, strict=True)]
-        )
+        shares = np.array([*map(partial(_share, edges, total), found, rooms / 2)])
     return [peak._replace(share=share) for peak, share in zip(found, shares.tolist(), strict=True)]
 
 
-def _share(peak: Peak, room: float, edges: Array, total: Array) -> float:
+def _share(edges: Array, total: Array, peak: Peak, room: float) -> float:
     """The most power that any stretch around the peak holds above the level just outside it."""
     rungs = max(math.ceil(2 * math.log2(2 * room / peak.width)), 3)
     reaches = 1.2 * room * math.sqrt(2) ** np.arange(-rungs, 1)
@@ -76,11 +74,8 @@ def _named(peak: Peak, stronger: list[Peak], phases: "_Phases") -> Peak:
         if _is_harmonic(peak, parent, phases):
             return peak._replace(kind="harmonic", parent=parent.frequency)
     for carrier in stronger[: 2 * _PARENTS]:
-        if (
-            carrier.kind != "sideband"
-            and carrier.contrast > _LOUD
-            and _is_sideband(peak, carrier, parents, phases)
-        ):
+        carries = carrier.kind != "sideband" and carrier.contrast > _LOUD
+        if carries and _is_sideband(peak, carrier, parents, phases):
             return peak._replace(kind="sideband", parent=carrier.parent or carrier.frequency)
     return peak
 
@@ -137,10 +132,8 @@ class _Phases:
     @cached_property
     def _transform(self) -> Complex:
         x = self.record.x[(self.record.x.size - self.size) // 2 :][: self.size]
-        return fft.rfft(
-            np.nan_to_num(x - np.nanmean(self.record.x))
-            * np.sin(np.pi * np.arange(self.size) / self.size) ** 2
-        )
+        taper = np.sin(np.pi * np.arange(self.size) / self.size) ** 2
+        return fft.rfft(np.nan_to_num(x - np.nanmean(self.record.x)) * taper)
 
     def band(self, frequency: float, reach: float) -> Complex:
         """The amplitude about `frequency` Hz, which may be negative, out to `reach` Hz."""
@@ -148,7 +141,6 @@ class _Phases:
         half = max(math.ceil(reach * self.size / self.record.fs), 3)
         bins = (round(place) + np.arange(-half, half + 1)) % self.size
         values = self._transform[np.minimum(bins, self.size - bins)]
-        z = fft.ifft(
-            np.where(bins > self.size / 2, values.conj(), values), fft.next_fast_len(4 * half)
-        )
+        values = np.where(bins > self.size / 2, values.conj(), values)
+        z = fft.ifft(values, fft.next_fast_len(4 * half))
         return z * np.exp(2j * np.pi * (round(place) - half - place) * np.arange(z.size) / z.size)

@@ -11,7 +11,7 @@ from sidlab.model.record import Record
 from sidlab.spectrum.cycles import too_short
 from sidlab.spectrum.decays import strongest_frequency
 from sidlab.spectrum.peaks import Peak, centre_near, fine_spectrum, peaks
-from sidlab.spectrum.survey import Survey, check_band, prepare
+from sidlab.spectrum.survey import Survey, check_band
 
 FEWEST_PERIODS = 30  # of a steady record, below which it is too short before it is anything else
 _NEGLIGIBLE = 1e-3  # of the mode's power; a loud limit cycle has dozens of such peaks around it
@@ -91,9 +91,9 @@ def strongest(survey: Survey, band: Interval | None) -> Mode:
     low, high = band
     frequency = centre_near(*fine_spectrum(record)[:2], frequency, (high - low) / 4)
     frequency = float(np.clip(frequency, 0.75 * low + 0.25 * high, 0.25 * low + 0.75 * high))
-    kin = next((peak for peak in survey.peaks if low <= peak.frequency <= high), None)
-    gaps = [abs(peak.frequency - frequency) for peak in survey.peaks if peak is not kin]
-    return Mode(frequency, band, clearance=min(gaps, default=math.inf), passed=kin)
+    derived = next((peak for peak in survey.peaks if low <= peak.frequency <= high), None)
+    gaps = [abs(peak.frequency - frequency) for peak in survey.peaks if peak is not derived]
+    return Mode(frequency, band, clearance=min(gaps, default=math.inf), passed=derived)
 
 
 def mode_at(peak: Peak, survey: Survey, band: Interval | None) -> Mode:
@@ -103,20 +103,12 @@ def mode_at(peak: Peak, survey: Survey, band: Interval | None) -> Mode:
     clearance = min(map(peak.distance, others), default=math.inf)
     reach = min(0.5 * frequency, max(0.6 * clearance, 0.03 * frequency))
     own = frequency - reach, min(frequency + reach, (frequency + 9 * nyquist) / 10)
-    rivals = [
-        p for p in candidates(survey, band) if p in others and p.share > _NEGLIGIBLE * peak.share
-    ]
+    rivals = tuple(p for p in candidates(survey, band) if p.share > _NEGLIGIBLE * peak.share)
     third = sum(p.share for p in survey.peaks if abs(p.frequency / frequency - 3) < 0.03)
     band = own if band is None else check_band(band, survey.record.fs)
     doubt = survey.doubts.get(peak.frequency, "")
-    return Mode(
-        frequency, band, peak, tuple(rivals), clearance, math.sqrt(third / peak.share), doubt
-    )
-
-
-def find_mode(record: Record, band: Interval | None = None) -> Mode:
-    """The most powerful mode of a record that is known to have no tones."""
-    return strongest(prepare(record, band, tones=()), band)
+    rivals = tuple(rival for rival in rivals if rival in others)
+    return Mode(frequency, band, peak, rivals, clearance, math.sqrt(third / peak.share), doubt)
 
 
 def follow(mode: Mode, part: Record) -> Mode:

@@ -33,9 +33,7 @@ _BY_CHANCE, _SILENT = 3, 0.1  # a channel's coherence with a mode: times that of
 _LOADING = 0.02  # of each sensor's level, taken as its own noise lest a combination cancel the mode
 _SECOND = 0.005  # of the first shape's power; a sensor's own distortion may give less
 _COMPONENTS = 6  # that are searched for peaks, which bounds the work for many sensors
-_PRESENT = (
-    0.8  # of the samples that the best channel has; one with fewer would cost the rest theirs
-)
+_PRESENT = 0.8  # of the best channel's samples; one with fewer would cost the rest theirs
 _SAME = 1e-9  # by which the correlation of a channel with its copy falls short of one
 
 
@@ -78,9 +76,8 @@ class _Bins(NamedTuple):
         flanks = ~near & (np.abs(offsets) <= max(_FLANKS * peak.frequency / width, 4 * _TOP))
         weights = 1 / (1 + offsets[near] ** 2)
         top = values[:, near] * np.sqrt(weights / weights.sum())
-        return cls(
-            top, values[:, flanks], offsets[near], width, weights.sum() ** 2 / (weights @ weights)
-        )
+        worth = weights.sum() ** 2 / (weights @ weights)
+        return cls(top, values[:, flanks], offsets[near], width, worth)
 
 
 class SensorArray:
@@ -148,10 +145,8 @@ class SensorArray:
         top, ring = bins.top[self.used], None
         if self.sensors.angles is not None:
             sizes, angles = self.sizes[self.used], np.radians(self.sensors.angles)[self.used]
-            offsets = frequencies / peak.frequency - 1
-            ring = annulus.fit_ring(
-                angles, sizes[:, None] * top, sizes[:, None] * values[self.used], offsets
-            )
+            gains, offsets = sizes[:, None], frequencies / peak.frequency - 1
+            ring = annulus.fit_ring(angles, gains * top, gains * values[self.used], offsets)
         if ring:
             f, g = (self._combined(row, peak) for row in ring.spinning * sizes)
             ring = ring.following(f, g, peak.frequency)
@@ -181,17 +176,11 @@ class SensorArray:
         shape = gains * self.sizes
         largest = int(np.abs(shape).argmax())
         record, *others = (self._combined(row * shape[largest], peak) for row in filters)
-        return Wave(
-            self.sensors,
-            replace(self.sensors[largest], x=record.x, name=self.sensors.name),
-            tuple(
-                complex(z / shape[largest]) if i != largest else 1 + 0j for i, z in enumerate(shape)
-            ),
-            next(iter(others), None),
-            self.left_out,
-            tuple(self.sensors.channels[i] for i in silent),
-            ring,
-        )
+        own = replace(self.sensors[largest], x=record.x, name=self.sensors.name)
+        ratios = np.where(np.arange(shape.size) == largest, 1, shape / shape[largest]).tolist()
+        names = tuple(self.sensors.channels[i] for i in silent)
+        partner = others[0] if others else None
+        return Wave(self.sensors, own, tuple(ratios), partner, self.left_out, names, ring)
 
     def _nearest(self, frequency: float, peak: Peak) -> Peak:
         return min([peak, *self.peaks], key=lambda other: abs(other.frequency - frequency))
@@ -211,9 +200,8 @@ def _filters(top: Complex, beside: Complex, count: float) -> Complex:
     sensors, bins = beside.shape
     peak, flanks = top @ top.conj().T, beside @ beside.conj().T / max(bins, 1)
     # The fewer the bins, the less the noise that sensors seem to share can be believed.
-    flanks += np.diag(
-        flanks.diagonal() * (_LOADING + 4 * sensors / max(bins, 1)) + 1e-14 * peak.trace()
-    )
+    loading = _LOADING + 4 * sensors / max(bins, 1)
+    flanks += np.diag(loading * flanks.diagonal() + 1e-14 * peak.trace())
     heights, vectors = linalg.eigh(peak, flanks)
     # Noise alone spreads the eigenvalues up to the Marchenko–Pastur edge.
     second = sensors > 1 and heights[-2] > 3 * (1 + math.sqrt(sensors / count)) ** 2
@@ -228,9 +216,7 @@ def _parted(filters: Complex, top: Complex, offsets: Array) -> Complex:
     vectors = linalg.eig(carried @ np.linalg.inv(signals @ signals.conj().T))[1]
     filters = np.linalg.solve(vectors, filters).astype(complex)
     signals = filters @ top
-    powers = np.sum(np.abs(top @ signals.conj().T) ** 2, axis=0) / np.sum(
-        np.abs(signals) ** 2, axis=1
-    )
+    powers = (np.linalg.norm(top @ signals.conj().T, axis=0) / np.linalg.norm(signals, axis=1)) ** 2
     return filters[np.argsort(-powers)]
 
 

@@ -14,7 +14,7 @@ from sidlab.spectrum.decays import Decays, find_decays, is_struck
 from sidlab.spectrum.harmonics import named_peaks
 from sidlab.spectrum.lines.steadiness import Nature
 from sidlab.spectrum.peaks import FEWEST_SAMPLES, Peak
-from sidlab.spectrum.tones import Tone, sweep, without
+from sidlab.spectrum.tones import Tone, take_out_tones, without
 
 OVERWHELMING = 100  # times a resonance's power, past which a line that may be a cycle goes first
 _MOST_LINES = 300  # peaks and tones that are looked at; a sampled square wave has thousands
@@ -105,7 +105,7 @@ def prepare(
 def _swept(found: Survey, band: Interval, every: bool, spared: float | None = None) -> Survey:
     variance = float(np.nanvar(found.record.x))
     for _ in range(_ROUNDS):
-        record, tones, doubts = sweep(found.record, found.peaks, band, every, spared)
+        record, tones, doubts = take_out_tones(found.record, found.peaks, band, every, spared)
         if not tones:
             return replace(found, doubts=doubts)
         left = float(np.nanvar(record.x)) / variance

@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from sidlab.model.aliases import Array, Complex, Interval
 from sidlab.model.errors import SidlabError
 from sidlab.model.record import Record, runs
 from sidlab.spectrum.baseband import Baseband, demodulate
 from sidlab.spectrum.lines.line import find_line, follow_line, room_for
-from sidlab.spectrum.lines.lorentzian import fit_lorentzian, periodogram
 from sidlab.spectrum.lines.setting import Setting
 from sidlab.spectrum.lines.steadiness import Nature, judged
 from sidlab.spectrum.peaks import Peak
+from sidlab.spectrum.whittle.periodogram import excess, periodogram
+from sidlab.spectrum.whittle.resolving import single
 
 _REACH = 0.45  # of its frequency, on each side of a line: where a mode beside it can be seen
 _MOST_REACH = 75_000  # in units of 1/duration, which bounds the work on a very long record
@@ -27,10 +29,12 @@ _CLEAR = 0.7  # of the way to another line, which a band may reach and still sto
 _NEAR = 0.5  # of a mode's frequency; a tone further off leaves its band alone
 _MARGIN = 0.2  # how far outside a band a tone is taken out, so that its skirt does not reach in
 _RIVAL = 1 / 3  # of a mode's power
+_UNSEEN = 1e-4  # of a line's power, below which another beside it does no harm
 _BLOCK = 2**18  # samples of a tone made at once
-_LOUDER = (
-    1.15  # times a tone's known amplitude; no more is taken out, so a growth there still shows
-)
+_STEADY = 1.85  # the kurtosis below which an amplitude is too steady for a linear mode
+_WIDEST_LINE = 12  # bins; a wider one steadies the amplitude, or is not followed
+_CHANCE = 0.05  # that a plain resonance shows a line, and so costs the time of a full test
+_LOUDER = 1.15  # times a tone's known amplitude; no more is taken out, so that a growth still shows
 _DETUNINGS = np.linspace(-0.5, 0.5, 201)  # periods in a stretch, by which a tone may have wandered
 
 
@@ -46,7 +50,7 @@ class Tone(NamedTuple):
     certain: bool
 
 
-class Sweep(NamedTuple):
+class Cleaned(NamedTuple):
     """A record without its `tones`, and the nature of each line that is left in, by frequency."""
 
     record: Record
@@ -60,19 +64,25 @@ class _Room(NamedTuple):
     peak: float
     line: float
 
+    @classmethod
+    def of(cls, peak: Peak, stronger: list[Peak], lines: list[Peak]) -> "_Room":
+        # Another line in view would pass for a modulation of this one.
+        lines = [line for line in lines if line.share > _UNSEEN * peak.share]
+        return cls(*(min(map(peak.distance, own), default=math.inf) for own in (stronger, lines)))
+
     def within(self, samples: Baseband) -> float:
         return room_for(samples.z, 2 * math.pi * min(self) * samples.step)
 
 
-def sweep(
+def take_out_tones(
     record: Record, peaks: Sequence[Peak], band: Interval, every: bool, spared: float | None
-) -> Sweep:
+) -> Cleaned:
     """Look at each peak in and near `band` once, from the strongest down.
 
     every: look at all peaks. Otherwise what cannot rival or disturb the strongest is passed over.
     spared: the frequency of a line to leave in, whatever it is.
     """
-    found, staying, strongest = Sweep(record, [], {}), list[float](), None
+    found, staying, strongest = Cleaned(record, [], {}), list[Peak](), None
     stretches = sorted(runs(np.isfinite(record.x)), key=lambda part: part.start - part.stop)
     narrow = _NARROW * record.fs / (stretches[0].stop - stretches[0].start)
     lines = [p for p in peaks if p.width < narrow and p.contrast > _FAINTEST]
@@ -80,23 +90,15 @@ def sweep(
     # Whether a harmonic is hum or a limit cycle's depends on its parent, wherever that is.
     parents = {peak.parent for peak in peaks if low <= peak.frequency <= high}
     for peak in peaks:
-        if peak.parent in staying:
+        if any(peak.parent == other.frequency for other in staying):
             continue
         lines = [line for line in lines if line is not peak]
         wanted = low <= peak.frequency <= high or peak.frequency in parents
         wanted &= every or strongest is None or _matters(peak, strongest)
         wanted &= spared is None or abs(peak.frequency - spared) > peak.width
-        # Another line in view would pass for a modulation of this one.
-        beside = [line.frequency for line in lines if line.share > 1e-4 * peak.share]
-        distance = _Room(
-            *(
-                min((abs(peak.frequency - f) for f in own), default=math.inf)
-                for own in (staying, beside)
-            )
-        )
-        line = None
+        distance, line = _Room.of(peak, staying, lines), None
         if wanted and peak.contrast > _FAINTEST:
-            line = _examine(found.record, stretches[0], peak.frequency, distance)
+            line = _examine(Record(found.record.x[stretches[0]], record.fs), peak, distance)
         if line and line.nature in ("tone", "bare"):
             x = found.record.x.copy() if found.record is record else found.record.x
             line.take_from(x[stretches[0]], record.fs)
@@ -106,7 +108,7 @@ def sweep(
             continue
         if line:
             found.doubts[peak.frequency] = line.nature
-        staying.append(peak.frequency)
+        staying.append(peak)
         if strongest is None and band[0] <= peak.frequency <= band[1]:
             strongest = peak
     return found
@@ -149,9 +151,8 @@ class _Examined:
         knots = np.r_[0, times, x.size / fs], np.r_[ends[0], phase, ends[1]]
         for first in range(0, x.size, _BLOCK):
             t = np.arange(first, min(first + _BLOCK, x.size)) / fs
-            x[first : first + _BLOCK] -= np.interp(t, times, np.abs(alone)) * np.cos(
-                np.interp(t, *knots)
-            )
+            amplitude = np.interp(t, times, np.abs(alone))
+            x[first : first + _BLOCK] -= amplitude * np.cos(np.interp(t, *knots))
 
 
 def _band_of(x: Array, fs: float, frequency: float, distance: _Room) -> Baseband | None:
@@ -164,16 +165,31 @@ def _band_of(x: Array, fs: float, frequency: float, distance: _Room) -> Baseband
     return None
 
 
-def _examine(record: Record, stretch: slice, frequency: float, distance: _Room) -> _Examined | None:
-    """The line that the peak at `frequency` is or hides, unless it is the oscillator's own."""
-    if not (samples := _band_of(record.x[stretch], record.fs, frequency, distance)):
+def _examine(stretch: Record, peak: Peak, distance: _Room) -> _Examined | None:
+    """The line that `peak` is or hides, unless it is the oscillator's own."""
+    suspect = _suspect(stretch, peak, distance)
+    samples = suspect and _band_of(stretch.x, stretch.fs, peak.frequency, distance)
+    if not (suspect and samples):
         return None
-    room = distance.within(samples)
-    seen = periodogram(samples.z, room)
-    line = find_line(samples.z, seen, fit_lorentzian(seen, 0), room)
-    if line and (steadiness := judged(line)).nature != "oscillator":
-        return _Examined(samples, steadiness.nature, steadiness.alone)
-    return None
+    low, high = (2 * math.pi * (edge - peak.frequency) * samples.step for edge in suspect)
+    found = judged(find_line(samples.z, low, high, distance.within(samples)))
+    return None if found.nature == "oscillator" else _Examined(samples, found.nature, found.alone)
+
+
+def _suspect(stretch: Record, peak: Peak, distance: _Room) -> Interval | None:
+    """Where `peak` may have a line, unless it is plainly a resonance and no more."""
+    frequency, step = peak.frequency, 1 / stretch.duration
+    if peak.width < _NARROW * step:
+        return frequency - peak.width, frequency + peak.width
+    reach = max(min(min(distance), _REACH * frequency) / 2, _FEWEST * step)
+    found = single(periodogram(stretch).within((frequency - reach, frequency + reach)), frequency)
+    (centre, width, _), bins = found.resonance, found.joint.bins
+    if found.swing.kurtosis < _STEADY or width < _NARROW * step:
+        return min(frequency, centre) - width - step, max(frequency, centre) + width + step
+    first, length, ratio = excess(bins.power / found.joint.density, _WIDEST_LINE)
+    if special.gammaincc(length, length * ratio) * bins.values.size > _CHANCE:
+        return None
+    return bins.frequencies[first] - step, bins.frequencies[first] + length * step
 
 
 def _follow_out(x: Array, fs: float, tone: Tone, distance: _Room) -> None:

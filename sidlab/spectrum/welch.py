@@ -18,11 +18,9 @@ def spectrum(record: Record, segment: int | None = None) -> tuple[Array, Array]:
     segment = segment or int(np.clip(record.x.size // 8, min(record.x.size, 256), 2**15))
     # Segments keep clear of the breaks, unless none fits between them.
     stretches = [s for s in runs(np.isfinite(record.x)) if s.stop - s.start >= segment]
+    spans = [(s.start, s.stop - s.start) for s in stretches] or [(0, record.x.size)]
     starts = np.concatenate(
-        [
-            s.start + _starts(s.stop - s.start, segment, 2 * (s.stop - s.start) // segment)
-            for s in stretches or [slice(0, record.x.size)]
-        ]
+        [at + _starts(size, segment, 2 * size // segment) for at, size in spans]
     )
     total = np.zeros(segment // 2 + 1)
     for start in starts:
@@ -46,10 +44,8 @@ def _periodogram(record: Record, start: int, segment: int) -> Array:
     part = record.x[start : start + segment]
     taper = _hann(segment)
     if (missing := np.isnan(part)).any():
-        part, taper = (
-            np.where(missing, np.nansum(part) / max(np.sum(~missing), 1), part),
-            taper * ~missing,
-        )
+        mean = np.nansum(part) / max(np.sum(~missing), 1)
+        part, taper = np.where(missing, mean, part), taper * ~missing
     power = np.abs(fft.rfft((part - part.mean()) * taper)) ** 2
     return power * (2 / (record.fs * (taper @ taper + 1e-12)))
 

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Mask
 from sidlab.model.oscillator import Oscillator
 from sidlab.search.scoring import RARE, Optimum, inverse, minimise
 from sidlab.spectrum.baseband import DEFICIT, Baseband
-from sidlab.statespace.coordinates import NO_NOISE
-from sidlab.statespace.filter import G0, G1, NOISE_VARIANCE, STEP_VARIANCE, WANDER, Errors, Step
+from sidlab.statespace.coordinates import NO_NOISE, Curve
+from sidlab.statespace.filter import Errors, Step
 from sidlab.statespace.likelihood import CONSTANT, Floor, Likelihood, Shapes
 
 _SHORT_MEMORY, _LONG_MEMORY = 6, 24  # lags
@@ -35,34 +34,42 @@ class Estimate:
         """The maximum next to `start`."""
         best = minimise(likelihood, start, tolerance=tolerance)
         # A search that drives R to its least value finds no slope there by which to come back.
-        noise, forcing = map(likelihood.index, (NOISE_VARIANCE, STEP_VARIANCE))
-        sound = best.theta[forcing] + NO_NOISE
-        if best.theta[noise] < sound - _TRAPPED:
-            again = np.where(likelihood.owners == NOISE_VARIANCE, sound, best.theta)
-            best = min(
-                best, minimise(likelihood, again, tolerance=tolerance), key=lambda o: o.value
-            )
+        sound = best.theta[likelihood.index("q")] + NO_NOISE
+        if best.theta[likelihood.index("noise")] < sound - _TRAPPED:
+            again = minimise(likelihood, likelihood.point(best.theta, noise=sound), (), tolerance)
+            best = again if again.value < best.value else best
         return cls(likelihood, best)
 
     @property
+    def theta(self) -> Array:
+        return self.optimum.theta
+
+    @property
     def samples(self) -> Baseband:
-        """What was fitted."""
         return self.likelihood.samples
+
+    def gain(self, other: "Estimate") -> float:
+        """How much higher the log likelihood is than that of another fit to these samples."""
+        return other.optimum.value - self.optimum.value
+
+    def having(self, extra: Shapes, tolerance: float = 0.005) -> "Estimate":
+        """The maximum with more shapes."""
+        return Estimate.of(*self.extended(extra), tolerance)
 
     @cached_property
     def model(self) -> Oscillator:
         """The oscillator at the maximum."""
-        return self.likelihood.model(self.optimum.theta)
+        return self.likelihood.model(self.theta)
 
     @cached_property
     def step(self) -> Step:
         """The mean of each of the filter's curves."""
-        return self.likelihood.typical(self.optimum.theta)
+        return self.likelihood.typical(self.theta)
 
     @cached_property
     def errors(self) -> Errors:
         """How each sample missed its prediction."""
-        return self.likelihood.at(self.optimum.theta)[1]
+        return self.likelihood.at(self.theta)[1]
 
     @cached_property
     def innovations(self) -> Array:
@@ -72,7 +79,7 @@ class Estimate:
     @cached_property
     def relaxation(self) -> float:
         """The rate, in one sample, at which the amplitude forgets a disturbance."""
-        return self.likelihood.relaxation(self.optimum.theta)
+        return self.likelihood.relaxation(self.theta)
 
     @cached_property
     def spread(self) -> float:
@@ -82,32 +89,33 @@ class Estimate:
     @property
     def floor(self) -> Floor:
         """The sensor's noise."""
-        return self.likelihood.floor(self.optimum.theta)
+        return self.likelihood.floor(self.theta)
 
-    def has(self, curve: int) -> bool:
+    def has(self, curve: Curve) -> bool:
         """Whether the model has this curve."""
         return curve in self.likelihood.shapes
 
-    def curve(self, curve: int, shapes: Array = CONSTANT) -> tuple[Array, Array]:
+    def curve(self, curve: Curve, shapes: Array = CONSTANT) -> tuple[Array, Array]:
         """A curve's value and standard error where its first shapes take the values in `shapes`."""
         own = self.likelihood.index(curve) + np.arange(len(shapes))
         variance = np.sum(shapes * (self.optimum.covariance[np.ix_(own, own)] @ shapes), axis=0)
-        return self.optimum.theta[own] @ shapes, np.sqrt(np.abs(variance))
+        return self.theta[own] @ shapes, np.sqrt(np.abs(variance))
 
-    def significance(self, curve: int) -> float:
+    def significance(self, curve: Curve) -> float:
         """The constant part of a curve, in its own standard errors."""
         return float(np.divide(*self.curve(curve))[0])
 
     def correlation(self) -> float:
         """The correlation between the errors of ε and α in a steady fit."""
-        covariance, i, j = self.optimum.covariance, *map(self.likelihood.index, (G0, G1))
+        i, j = self.likelihood.index("g0"), self.likelihood.index("g1")
+        covariance = self.optimum.covariance
         return float(covariance[i, j] / math.sqrt(covariance[i, i] * covariance[j, j]))
 
     def remembers(self, rate: float = RARE) -> bool:
         """Whether the innovations are correlated, beyond this chance and by enough to matter."""
         errors = self.innovations - self.innovations.mean()
         count = errors.size
-        if not self.has(WANDER):
+        if not self.has("wander"):
             # The phase is as good as the amplitude, and the two together show a second mode best.
             along = self.errors.along / np.sqrt(self.errors.along_variance)
             errors = along + 1j * self.errors.across / np.sqrt(self.errors.across_variance)
@@ -124,6 +132,9 @@ class Estimate:
         floor = self.step.noise / self.step.q + DEFICIT
         return self.remembers() or floor < -_FLOOR_MARGIN - scatter
 
+    def shapes_without(self, *curves: Curve) -> Shapes:
+        return {c: rows for c, rows in self.likelihood.shapes.items() if c not in curves}
+
     def recast(self, shapes: Shapes, losses: float | None = None) -> tuple[Likelihood, Array]:
         """The likelihood with other shapes, and this optimum in it. What is new is zero."""
         old = self.likelihood
@@ -132,7 +143,7 @@ class Estimate:
         for curve in shapes.keys() & old.shapes.keys():
             count = min(len(shapes[curve]), len(old.shapes[curve]))
             to, of = (one.index(curve) + np.arange(count) for one in (likelihood, old))
-            theta[to] = self.optimum.theta[of]
+            theta[to] = self.theta[of]
             likelihood.lower[to], likelihood.upper[to] = old.lower[of], old.upper[of]
         return likelihood, theta
 
@@ -145,12 +156,11 @@ class Estimate:
             shapes[curve] = np.vstack([np.broadcast_to(p, (len(p), columns)) for p in parts])
         return self.recast(shapes)
 
-    def without(self, *curves: int) -> "Estimate":
+    def without(self, *curves: Curve) -> "Estimate":
         """The maximum with these curves held at zero."""
-        shapes = self.likelihood.shapes
-        return Estimate.of(*self.recast({c: rows for c, rows in shapes.items() if c not in curves}))
+        return Estimate.of(*self.recast(self.shapes_without(*curves)))
 
-    def added(self, extended: Likelihood) -> NDArray[np.bool_]:
+    def added(self, extended: Likelihood) -> Mask:
         """Which parameters of an extended likelihood are new."""
         known = self.likelihood.shapes
         return np.concatenate(
@@ -170,3 +180,8 @@ class Estimate:
         steps = self.likelihood.steps
         count = 3 if steps > _LONG else 1
         return np.cos(np.pi * np.outer(np.arange(1, count + 1), (np.arange(steps) + 0.5) / steps))
+
+    @cached_property
+    def drifting(self) -> "Estimate":
+        """The maximum with such a trend in ε."""
+        return self.having({"g0": self.trends()}, 0.1)

@@ -20,16 +20,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 from scipy import special
 
-from sidlab.model.aliases import Array, Complex
+from sidlab.model.aliases import Array, Complex, Mask
 from sidlab.model.compiled import compiled
 from sidlab.model.saturation import lost_gain
 
-# The curves, in the order of `Step`. Each has one value, or one for each step.
-G0, G1, G2, STEP_VARIANCE, TURN, NOISE_VARIANCE, WANDER, SOFTNESS = range(8)
-TANH, FLUCTUATION, DECAY, RHYTHM = range(8, 12)
 FASTEST = 1.5  # growth or decay in one sample past which the band cannot follow the amplitude
 _WILDEST = 5.0  # a trial model may grow by no more than e to this in one sample, lest it overflow
 _STIFFEST = 2.0  # and likewise for the rate at which it runs away from an unstable cycle
@@ -139,7 +135,7 @@ class _Cost(NamedTuple):
 
 
 def run_filter(
-    moduli: Array, directions: Complex, fresh: NDArray[np.bool_], curves: Array
+    moduli: Array, directions: Complex, fresh: Mask, curves: Array
 ) -> tuple[Array, Array]:
     """−log likelihood up to a constant, and the `Errors`, for each of several models.
 
@@ -155,7 +151,7 @@ def run_filter(
 def _run(
     moduli: Array,
     directions: Complex,
-    fresh: NDArray[np.bool_],
+    fresh: Mask,
     curves: Array,
     tanh: Array,
     errors: Array,

@@ -17,7 +17,6 @@ from sidlab.search.scoring import minimise
 from sidlab.spectrum.baseband import Baseband
 from sidlab.spectrum.breaks import outliers
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import G0, G1, NOISE_VARIANCE, STEP_VARIANCE, TURN, WANDER
 from sidlab.statespace.likelihood import CONSTANT, CURVE, Likelihood, Passes
 from sidlab.statespace.terms.fluctuation import GrowthFluctuation
 from sidlab.statespace.terms.forcing import ForcingLevel
@@ -45,7 +44,7 @@ def plain_fit(raw: Baseband, order: int, passes: Passes) -> Estimate:
             "disturbs an oscillation; check the channel and the band, or add forcing (d > 0)."
         )
     growth = [CURVE[name] for name in coefficients(order)]
-    shapes = dict.fromkeys([*growth, STEP_VARIANCE, NOISE_VARIANCE, TURN, WANDER], CONSTANT)
+    shapes = dict.fromkeys([*growth, "q", "noise", "turn", "wander"], CONSTANT)
     rough = Likelihood(raw.equalised(noise=0.5), shapes, passes)
     starts = rough.best_of(_starts(rough), 2 if rough.steps > _MANY_SAMPLES else 3)
     best = min((minimise(rough, start, tolerance=0.05) for start in starts), key=lambda o: o.value)
@@ -53,7 +52,7 @@ def plain_fit(raw: Baseband, order: int, passes: Passes) -> Estimate:
     samples = raw.equalised(rough.floor(best.theta).ratio)
     found = Estimate.of(Likelihood(samples, shapes, passes), best.theta)
     others = competition(found)
-    return Estimate.of(*found.extended(others)) if others else found
+    return found.having(others) if others else found
 
 
 def jumps(estimate: Estimate) -> Array:
@@ -84,8 +83,8 @@ def with_free_phase(plain: Estimate) -> Selection:
     """The fit with the freedom of phase that the record needs, and no more."""
     found = Selection(plain).among([Coupling(), FrequencyShift(), FrequencyDrift()])
     # Where the phase is as steady as the model says, it doubles what is known about d.
-    steady = found.estimate.without(WANDER)
-    if is_needed(steady.optimum.value - found.estimate.optimum.value, rate=_WANDER_RATE):
+    steady = found.estimate.without("wander")
+    if is_needed(found.estimate.gain(steady), rate=_WANDER_RATE):
         return found
     return Selection(steady, found.kept)
 
@@ -135,16 +134,12 @@ def _starts(likelihood: Likelihood) -> list[Array]:
     # A stationary amplitude balances the growth law against the forcing in each moment.
     balance = np.linalg.lstsq(np.array([[1, m4], [m4, m6]]), np.array([-1.0, -2.0]))[0]
 
-    starts = []
+    starts, zeros = [], np.zeros(likelihood.owners.size)
     for q in jitter * np.array(_FORCED_SHARES):
         for g0, g1 in (slopes, q * balance, (-q, 0)):
-            guess = {
-                G0: g0,
-                G1: g1,
-                STEP_VARIANCE: math.log(q),
-                NOISE_VARIANCE: math.log((jitter - q) / 2 + q / 5),
-                TURN: turn,
-                WANDER: math.log1p(wander / q),
-            }
-            starts.append(np.array([guess.get(curve, 0) for curve in likelihood.shapes]))
+            noise = math.log((jitter - q) / 2 + q / 5)
+            phase = {"turn": turn, "wander": math.log1p(wander / q)}
+            starts.append(
+                likelihood.point(zeros, g0=g0, g1=g1, q=math.log(q), noise=noise, **phase)
+            )
     return starts

@@ -11,36 +11,24 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Mask
 from sidlab.model.oscillator import Oscillator
 from sidlab.spectrum.baseband import DEFICIT, Baseband
 from sidlab.statespace.coordinates import (
     ADDED_TO,
     BOX,
-    SHIFT,
+    Curve,
     free_softness,
     tie_softness,
     to_variances,
 )
-from sidlab.statespace.filter import (
-    G0,
-    G1,
-    G2,
-    NOISE_VARIANCE,
-    SOFTNESS,
-    STEP_VARIANCE,
-    TANH,
-    TURN,
-    Errors,
-    Step,
-    run_filter,
-)
+from sidlab.statespace.filter import Errors, Step, run_filter
 
-Shapes = Mapping[int, Array]
-CURVE = {"epsilon": G0, "alpha": G1, "beta": G2, "d": STEP_VARIANCE}
+Shapes = Mapping[Curve, Array]
+CURVE: dict[str, Curve] = {"epsilon": "g0", "alpha": "g1", "beta": "g2", "d": "q"}
 CONSTANT = np.ones((1, 1))  # the shape of a curve that does not vary
+_ROW = {curve: row for row, curve in enumerate(Step._fields)}
 _FEW_SAMPLES = 40  # above which the parameters take up too little of the walk to bias d
 _BATCH = 100_000  # steps of all the models that are filtered in one call, which bounds the memory
 
@@ -64,7 +52,7 @@ class Likelihood:
 
     shapes: for each curve in the model, its shapes as rows, with one column or one for each step.
         The parameters follow this order. A curve that is left out is zero.
-    losses: L in 1/s, if known. Then α = −(ε + L)k², so `shapes` has SOFTNESS in place of G1.
+    losses: L in 1/s, if known. Then α = −(ε + L)k², so `shapes` has "kappa" in place of "g1".
     penalty: a matrix P that adds θᵀPθ/2.
     """
 
@@ -74,33 +62,35 @@ class Likelihood:
         self.samples, self.shapes, self.passes, self.losses = samples, dict(shapes), passes, losses
         self.scale = float(np.sqrt(np.mean(np.abs(samples.z) ** 2)))
         self.moduli, self.angles = np.abs(samples.z) / self.scale, np.angle(samples.z)
-        self.directions = np.exp(1j * self.angles)
+        self.directions, self.steps = np.exp(1j * self.angles), samples.z.size - 1
         self.predicted = ~samples.fresh[1:]
         self.owners = np.repeat(list(shapes), [len(rows) for rows in shapes.values()])
-        self.lower, self.upper = np.array([BOX[curve] for curve in self.owners]).T
+        self.lower, self.upper = np.array(
+            [BOX[curve] for curve, rows in shapes.items() for _ in rows]
+        ).T
         self.penalty = np.zeros((self.owners.size,) * 2)
         self._columns = max(rows.shape[1] for rows in shapes.values())
-        self._noise = self.index(NOISE_VARIANCE)
+        self._noise, self._added = self.index("noise"), np.isin(self.owners, list(ADDED_TO))
         self._restriction = 1 / (1 + (self.moduli.size / _FEW_SAMPLES) ** 2)
         self._nudges = np.full(self.owners.size, 1e-7)
         self._last: dict[bytes, tuple[float, Errors]] = {}
 
-    @property
-    def steps(self) -> int:
-        """How many steps lead from one sample to the next, those across a break included."""
-        return self.moduli.size - 1
-
-    def index(self, curve: int) -> int:
+    def index(self, curve: Curve) -> int:
         """Where the parameters of `curve` begin."""
         return int(np.argmax(self.owners == curve))
 
-    def hold(self, curve: int, value: float) -> None:
+    def hold(self, curve: Curve, value: float) -> None:
         """Leave the one parameter of `curve` no freedom."""
         self.lower[self.index(curve)] = self.upper[self.index(curve)] = value
 
-    def curves(self, theta: Array) -> Array:
+    def point(self, theta: Array, **values: float) -> Array:
+        """`theta` with other values for the parameters of some curves."""
+        return np.array([values.get(c, old) for c, old in zip(self.owners, theta, strict=True)])
+
+    def curves(self, theta: Array) -> dict[str, Array]:
         """The mode's own curves, without what follows an amplitude."""
-        return self._curves(np.where(np.isin(self.owners, list(ADDED_TO)), 0, theta)[None])[:, 0]
+        own = np.where(self._added, 0, theta)
+        return dict(zip(Step._fields, self._curves(own[None])[:, 0], strict=True))
 
     def _curves(self, thetas: Array) -> Array:
         curves, first = {}, 0
@@ -110,16 +100,16 @@ class Likelihood:
         to_variances(curves)
         if self.losses is not None:
             tie_softness(curves, self.losses * self.samples.step / 2)
-        elif SOFTNESS in curves:
+        elif "kappa" in curves:
             free_softness(curves)
         packed = np.zeros((len(Step._fields), len(thetas), self._columns))
         for curve, values in curves.items():
-            packed[ADDED_TO.get(curve, curve)] += values
+            packed[_ROW[ADDED_TO.get(curve, curve)]] += values
         return packed
 
     def typical(self, theta: Array) -> Step:
         """The mean of each curve."""
-        return Step(*self.curves(theta).mean(axis=1))
+        return Step(*(values.mean() for values in self.curves(theta).values()))
 
     def run(self, thetas: Array) -> tuple[Array, Array]:
         """−log likelihood without the penalty, and the prediction errors, at several points."""
@@ -132,7 +122,7 @@ class Likelihood:
         # In a short window ε, α and the frequency would absorb the whole walk and leave d at zero.
         # Restricted maximum likelihood adds such a term; it fades where it is not needed.
         noise = np.exp(thetas[:, self._noise]) * (math.pi / self.moduli.size) ** 2
-        return values - self._restriction * np.log(curves[STEP_VARIANCE, :, 0] + noise), errors
+        return values - self._restriction * np.log(curves[_ROW["q"], :, 0] + noise), errors
 
     def at(self, theta: Array) -> tuple[float, Errors]:
         """One pass of the filter. The last is remembered."""
@@ -151,7 +141,7 @@ class Likelihood:
         points = np.clip(starts, self.lower, self.upper)
         return list(points[np.argsort(self.run(points)[0], kind="stable")[:count]])
 
-    def slopes(self, theta: Array, free: NDArray[np.bool_]) -> tuple[Array, Array]:
+    def slopes(self, theta: Array, free: Mask) -> tuple[Array, Array]:
         """Gradient and Fisher information, by forward differences."""
         value, base = self.at(theta)
         moved = np.flatnonzero(free & (self.lower < self.upper))
@@ -191,23 +181,23 @@ class Likelihood:
 
     def model(self, theta: Array, steps: slice = slice(None)) -> Oscillator:
         """The oscillator in the record's units, averaged over `steps`."""
-        curves = np.broadcast_to(self.curves(theta), (len(Step._fields), self.steps))[:, steps]
+        curves = {c: row[steps] if row.size > 1 else row for c, row in self.curves(theta).items()}
         carrier = ((self.samples.carrier[1:] + self.samples.carrier[:-1]) / 2)[steps]
         # The frequency counts where the signal is strong.
         power = (self.moduli[1:] * self.moduli[:-1])[steps] + 1e-300
-        omega = np.average(2 * np.pi * carrier + curves[TURN] / self.samples.step, weights=power)
-        if SHIFT in self.shapes:  # it averages to zero over the record, but not over a part
-            shift = theta[self.owners == SHIFT] @ self.shapes[SHIFT][:, steps]
+        omega = np.average(2 * np.pi * carrier + curves["turn"] / self.samples.step, weights=power)
+        if "shift" in self.shapes:  # it averages to zero over the record, but not over a part
+            shift = theta[self.owners == "shift"] @ self.shapes["shift"][:, steps]
             omega += shift.mean() / self.samples.step
-        mean = curves.mean(axis=1)
+        mean = {curve: values.mean() for curve, values in curves.items()}
         values = {name: unit * mean[CURVE[name]] for name, unit in self.units(omega).items()}
-        softness = math.sqrt(mean[SOFTNESS]) / self.scale
-        law = "tanh" if mean[TANH] > 0.5 else "arctan"
+        softness = math.sqrt(mean["kappa"]) / self.scale
+        law = "tanh" if mean["tanh"] > 0.5 else "arctan"
         return Oscillator(omega=omega, softness=softness, law=law, **values)
 
     def floor(self, theta: Array) -> Floor:
         """The sensor's noise."""
         curves = self.curves(theta)
-        q = curves[STEP_VARIANCE]
-        variance = max(float(np.median(curves[NOISE_VARIANCE] + DEFICIT * q)), 0.0)
+        q = curves["q"]
+        variance = max(float(np.median(curves["noise"] + DEFICIT * q)), 0.0)
         return Floor(variance * self.scale**2 * self.samples.step, variance / float(np.median(q)))

@@ -10,14 +10,11 @@ from sidlab.model.aliases import Interval
 from sidlab.model.fit import UNBOUNDED
 from sidlab.model.oscillator import Oscillator
 from sidlab.search.scoring import Z95
-from sidlab.statespace.coordinates import NEIGHBOUR
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import FLUCTUATION, G0, G1, G2, SOFTNESS, TANH
 from sidlab.statespace.intervals import Intervals, Profile, hull
 from sidlab.statespace.terms.fluctuation import GrowthFluctuation, is_drift
 from sidlab.statespace.terms.saturation import Saturation, Softness, Tanh, as_cubic
-from sidlab.statespace.terms.selection import Selection, is_needed, tried
-from sidlab.statespace.terms.term import PROMISING
+from sidlab.statespace.terms.selection import PROMISING, Selection, is_needed, tried
 
 FAST = 0.12  # |ε|/ω at which the amplitude changes by a third in a period, too much to average
 _AUDIBLE = 8  # the gain in log likelihood over white noise that no fit to noise reaches
@@ -58,9 +55,9 @@ def solve(selection: Selection, saturation: Saturation, quick: bool = False) -> 
     estimate, refutes = _under_law(selection, saturation)
     profile, transient = Profile(estimate, quick), _transient(selection.estimate)
     model = profile.model()
-    if transient and estimate.has(G1) and not estimate.has(SOFTNESS):
-        linear = estimate.without(G1, G2)
-        curved = is_needed(linear.optimum.value - estimate.optimum.value, rate=_CURVED)
+    if transient and estimate.has("g1") and not estimate.has("kappa"):
+        linear = estimate.without("g1", "g2")
+        curved = is_needed(estimate.gain(linear), rate=_CURVED)
         model = estimate.model if curved else linear.model
     intervals = profile.intervals(model)
     rivals = _rivals(selection, estimate, saturation)
@@ -70,8 +67,8 @@ def solve(selection: Selection, saturation: Saturation, quick: bool = False) -> 
         epsilon = max(epsilon[0], 0.0), epsilon[1]  # whatever ε's mean, the mode has grown
 
     soft, widest = selection.trial(Softness), epsilon
-    if soft and not estimate.has(SOFTNESS) and math.isfinite(epsilon[1]):
-        free = selection.estimate if selection.estimate.has(SOFTNESS) else soft.after
+    if soft and not estimate.has("kappa") and math.isfinite(epsilon[1]):
+        free = selection.estimate if selection.estimate.has("kappa") else soft.after
         widest = hull(epsilon, (epsilon[0], Profile(free, quick).epsilon(Z95)))
     # A transient is so exact that the slightest fault in the law would bend ε.
     intervals["epsilon"] = widest if transient and saturation.law != "cubic" else epsilon
@@ -87,45 +84,45 @@ def _under_law(selection: Selection, saturation: Saturation) -> tuple[Estimate, 
         return best, False
     if saturation.law == "cubic":
         return as_cubic(best), False
-    found = free = best if best.has(SOFTNESS) else soft.after
+    found = free = best if best.has("kappa") else soft.after
     if saturation.losses and (known := tried(as_cubic(best), Softness(saturation.losses))):
         found = known.after
-    wanted = saturation.law == "tanh" or (saturation.law == "auto" and best.has(TANH))
-    if found.has(TANH) and not wanted:
-        found = found.without(TANH)
-    elif wanted and not found.has(TANH) and (tanh := tried(found, Tanh())):
+    wanted = saturation.law == "tanh" or (saturation.law == "auto" and best.has("tanh"))
+    if found.has("tanh") and not wanted:
+        found = found.without("tanh")
+    elif wanted and not found.has("tanh") and (tanh := tried(found, Tanh())):
         found = tanh.after
-    if saturation.losses and is_needed(found.optimum.value - free.optimum.value):
+    if saturation.losses and is_needed(free.gain(found)):
         return _under_law(selection, Saturation(saturation.law))[0], True
     return found, False
 
 
 def _rivals(selection: Selection, chosen: Estimate, saturation: Saturation) -> Iterator[Estimate]:
     """Other accounts of the record: another law, and other maxima with a fluctuation."""
-    if chosen.has(SOFTNESS) and saturation.law == "auto":
-        if chosen.has(TANH):
-            yield chosen.without(TANH)
+    if chosen.has("kappa") and saturation.law == "auto":
+        if chosen.has("tanh"):
+            yield chosen.without("tanh")
         elif tanh := tried(chosen, Tanh()):
             yield tanh.after
-        if chosen.step.g0 < 0 and saturation.losses is None and not chosen.has(NEIGHBOUR):
+        if chosen.step.g0 < 0 and saturation.losses is None and not chosen.has("neighbour"):
             # Drag, unlike either law, goes on changing the rate of decay down to rest.
-            moduli, linear = chosen.likelihood.moduli, as_cubic(chosen).without(G1)
-            yield Estimate.of(*linear.extended({NEIGHBOUR: (moduli[1:] + moduli[:-1])[None] / 2}))
+            moduli, linear = chosen.likelihood.moduli, as_cubic(chosen).without("g1")
+            yield linear.having({"neighbour": (moduli[1:] + moduli[:-1])[None] / 2})
     trial = selection.trial(GrowthFluctuation)
-    if trial and trial.before.has(SOFTNESS) == chosen.has(SOFTNESS):
-        if chosen.has(FLUCTUATION):
+    if trial and trial.before.has("kappa") == chosen.has("kappa"):
+        if chosen.has("fluctuation"):
             yield from (one for one in trial.maxima[1:] if _differs(one, chosen))
-        elif is_needed(trial.gain, trial.freedom, PROMISING):
+        elif trial.is_needed(PROMISING):
             yield trial.after
 
 
 def _differs(one: Estimate, other: Estimate) -> bool:
-    return abs(one.step.g0 - other.step.g0) > other.curve(G0)[1].item()
+    return abs(one.step.g0 - other.step.g0) > other.curve("g0")[1].item()
 
 
 def _allowed(rival: Estimate, chosen: Estimate, quick: bool) -> Interval:
     """The values of ε at which a rival is within a 95% interval's drop of the chosen fit."""
-    spare = Z95**2 - 2 * max(rival.optimum.value - chosen.optimum.value, 0)
+    spare = Z95**2 - 2 * max(chosen.gain(rival), 0)
     if spare <= 0:
         return math.inf, -math.inf
     profile = Profile(rival, quick)
@@ -145,7 +142,7 @@ def _transient(estimate: Estimate) -> str | None:
     chance = math.sqrt(4 * estimate.step.q * power.sum() + 8 * max(estimate.step.noise, 0) * last)
     change = _BRIEF_CHANGE if power.size < _BRIEF * fresh.sum() else _CHANGE
     moved = abs(last - first) > _MOVED * chance and max(first, last) > change**2 * min(first, last)
-    drifts = estimate.has(FLUCTUATION) and is_drift(estimate)
+    drifts = estimate.has("fluctuation") and is_drift(estimate)
     if not moved or drifts or (last > first) != (estimate.step.g0 > 0):
         return None
     return "growth" if last > first else "decay"
@@ -157,14 +154,14 @@ def _sustains_itself(found: Solution) -> bool:
     Over many relaxation times a damped mode comes near zero, and over few it drifts.
     """
     estimate = found.selection.estimate
-    if found.transient or not (found.audible and estimate.has(G1)):
+    if found.transient or not (found.audible and estimate.has("g1")):
         return False
     moduli, spread = estimate.likelihood.moduli, estimate.spread
     stages = np.array([part.mean() for part in np.array_split(moduli, min(8, moduli.size))])
     if np.all(np.diff(stages) < 0) and stages[-1] < _FALLS * stages[0]:
         return False
     rests = np.convolve(moduli, np.ones(8) / 8, "valid").min() < _FAR_FROM_ZERO
-    if rests or spread > (_FIRM if estimate.has(G2) else _FAR_FROM_ZERO):
+    if rests or spread > (_FIRM if estimate.has("g2") else _FAR_FROM_ZERO):
         return False
     periods = moduli.size * estimate.samples.step * found.model.frequency
     unknown = found.intervals["epsilon"][0] <= 0

@@ -10,8 +10,8 @@ from scoring import holds
 
 import sidlab
 from sidlab import examples
-from sidlab.analysis.options import Options
-from sidlab.campaigns.fitting import Rig, follow, look_over
+from sidlab.analysis.job import Options
+from sidlab.campaigns.fitting import Series, follow, look_over
 from sidlab.campaigns.following import plan
 from sidlab.io.rijke import HEATER_POWER
 from sidlab.io.saving import to_json
@@ -53,13 +53,15 @@ def test_a_campaign_takes_the_mode_from_the_limit_cycles(data, read):
     assert found.observed_onset == (577.3, 600.6)
 
     # Without the cycles, a whistle is by far the strongest peak.
-    quiet = Rig(tube.records[:5], tube.controls[:5], tube.surveys[:5])
+    quiet = Series(tube.records[:5], tube.controls[:5], tube.inventories[:5])
     found = follow(quiet, None, Options())
     assert [fit.frequency for fit in found] == pytest.approx([157, 158, 161, 165, 166], abs=2)
     assert not found.cycles
     whistle = next(mode for mode in found.modes if mode.seen[-1].share > 0.4)
     chosen = [
-        mode for mode in plan(quiet.surveys, quiet.controls, whistle.band).modes if mode.followed
+        mode
+        for mode in plan(quiet.inventories, quiet.controls, whistle.band).modes
+        if mode.followed
     ]
     assert [2400 < seen.frequency < 2900 for seen in chosen[0].seen] == [True] * 4
 

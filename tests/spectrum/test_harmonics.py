@@ -8,8 +8,8 @@ from lines import FS, cycle, damped, sensed
 from scipy import signal
 
 from sidlab import Record
+from sidlab.analysis.choice import choose
 from sidlab.spectrum.harmonics import named_peaks
-from sidlab.spectrum.mode import find_mode
 from sidlab.spectrum.peaks import _prominent
 
 
@@ -57,5 +57,5 @@ def test_sidebands_neither_rival_a_cycle_nor_narrow_its_band(seed):
     x = cycle(random, d=0.02, cycles=600) * (1 + 0.2 * damped(random, -0.1, 600, 0.2))
     x = sensed(random, x)
     assert (kinds(x)[0.8], kinds(x)[1.2]) == ("sideband", "sideband")
-    mode = find_mode(Record(x, FS))
+    mode = choose(Record(x, FS), None).mode
     assert (mode.rivals, mode.band) == ((), pytest.approx((0.5, 1.5), abs=0.01))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from structures import FS, Truth, structure
 
 from sidlab import Record
-from sidlab.spectrum.whittle import linearity, resolving, shape
+from sidlab.spectrum.whittle import resolving
 from sidlab.spectrum.whittle.periodogram import WORTH, correlation, periodogram
 from sidlab.spectrum.whittle.resonances import STRENGTH, WIDTH, Resonance, Whittle
 
@@ -47,13 +47,13 @@ def test_errors_are_near_the_bound_and_tests_keep_quiet():
     rows, truth = [], {WIDTH: -0.2, STRENGTH: 0.2 * (2 * np.pi) ** 2}
     for seed in range(100):
         bins = periodogram(structure([Truth(1, -0.2)], 1000, seed)).within(BAND)
-        joint = resolving.single(bins, 1.0)
-        model, swing = joint.resonances[0].model, linearity.swing(joint, 0)
+        found = resolving.single(bins, 1.0)
+        joint, model = found.joint, found.resonance.model
         held = [
             np.prod(np.multiply(joint.factors(0, name), value / truth[name]) - 1) < 0
             for name, value in ((WIDTH, model.epsilon), (STRENGTH, model.d))
         ]
-        alarms = swing.saturates, swing.surges, linearity.drifts(joint, 0), shape.misfits(joint)
+        alarms = found.saturates, found.surges, found.drifts, joint.misfits
         rows.append([(model.epsilon / -0.2 - 1) ** 2, *held, any(alarms)])
     square, width_held, strength_held, alarmed = np.mean(rows, axis=0)
     assert square**0.5 < 1.4 * np.sqrt(2 / (0.2 * 1000))

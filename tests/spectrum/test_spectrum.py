@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from sidlab import Oscillator, Record, SidlabError, simulate
+from sidlab.analysis.choice import choose
 from sidlab.spectrum.baseband import DEFICIT, demodulate
-from sidlab.spectrum.mode import find_mode
 from sidlab.spectrum.welch import spectrum
 
 TURN = 2 * math.pi
@@ -26,20 +26,20 @@ def test_spectrum_is_welchs():
 
 @given(st.floats(0.3, 8), st.integers(0, 99))
 def test_the_mode_is_found_anywhere(frequency, seed):
-    mode = find_mode(Record(resonance(frequency, seed=seed, duration=1000), 20))
+    mode = choose(Record(resonance(frequency, seed=seed, duration=1000), 20), None).mode
     assert mode.frequency == pytest.approx(frequency, abs=0.01)
     assert mode.band[0] < frequency < mode.band[1] < 10
 
 
 def test_the_taller_peak_is_taken_and_the_other_named():
     record = Record(resonance(1) + resonance(3.7, d=30, seed=1), 20)
-    free, banded = find_mode(record), find_mode(record, (0.5, 2))
+    free, banded = choose(record, None).mode, choose(record, (0.5, 2)).mode
     assert [free.frequency, free.rivals[0].frequency] == pytest.approx([3.7, 1], abs=0.01)
     assert (banded.frequency, banded.rivals) == (pytest.approx(1, abs=0.01), ())
 
 
 def test_a_harmonic_is_no_rival():
-    mode = find_mode(simulate(Oscillator(1, -1, 0.1, TURN), 2000, 20))
+    mode = choose(simulate(Oscillator(1, -1, 0.1, TURN), 2000, 20), None).mode
     assert mode.rivals == ()
     assert mode.third == pytest.approx(1 / (8 * TURN), rel=0.1)
 
@@ -47,9 +47,9 @@ def test_a_harmonic_is_no_rival():
 @pytest.mark.parametrize("shape", [lambda x: x, np.cumsum])
 def test_noise_has_no_peak(shape):
     record = Record(shape(np.random.default_rng(0).standard_normal(30_000)), 20)
-    assert not find_mode(record, (1, 3)).distinct
+    assert not choose(record, (1, 3)).mode.distinct
     with pytest.raises(SidlabError, match="No peak"):
-        find_mode(record)
+        choose(record, None)
 
 
 def test_baseband_keeps_a_tones_amplitude_and_shuts_out_the_rest():

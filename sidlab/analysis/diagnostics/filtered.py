@@ -28,13 +28,11 @@ from sidlab.model.digits import rough_text
 from sidlab.model.fit import UNBOUNDED
 from sidlab.search.scoring import RARE, Z95
 from sidlab.spectrum.mode import FEWEST_PERIODS, Mode
-from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import FASTEST, FLUCTUATION, G0, G1, G2, SOFTNESS
+from sidlab.statespace.filter import FASTEST
 from sidlab.statespace.likelihood import CONSTANT
 from sidlab.statespace.solution import FAST, Solution
 from sidlab.statespace.terms import fluctuation
-from sidlab.statespace.terms.selection import is_needed
-from sidlab.statespace.terms.term import PROMISING
+from sidlab.statespace.terms.selection import PROMISING, is_needed
 
 
 def findings(found: Solution, job: Job) -> Iterator[Finding]:
@@ -195,9 +193,9 @@ def _transient(found: Solution, job: Job) -> Iterator[Finding]:
 def _saturation(found: Solution, job: Job) -> Iterator[Finding]:
     """What the record shows of the law, where that is not what was fitted or asked for."""
     best, wanted = found.selection.estimate, job.options.saturation_law
-    if not best.has(G1):
+    if not best.has("g1"):
         yield from _if_saturating(found)
-    elif best.has(SOFTNESS) and not (wanted.soft or found.sign_only) and best.step.g1 < 0:
+    elif best.has("kappa") and not (wanted.soft or found.sign_only) and best.step.g1 < 0:
         if wanted.law == "cubic":
             yield CUBIC_FALLS_SHORT
         elif found.transient:
@@ -207,16 +205,17 @@ def _saturation(found: Solution, job: Job) -> Iterator[Finding]:
         else:
             yield SOFT_SATURATION
     elif not (
-        best.has(G2)
+        best.has("g2")
         or found.sign_only
         or found.transient == "decay"
         or is_coarse(job, best.floor.density)
     ):
-        plain = best
-        if not best.has(SOFTNESS) and best.score({G2: CONSTANT}) < PROMISING:
-            best = Estimate.of(*best.extended({G2: CONSTANT}))
-        rises = special.stdtr(best.likelihood.steps // 2, -best.significance(G1)) < RARE
-        if rises and not _drifts_rather(plain, best):
+        quintic = best
+        if not best.has("kappa") and best.score({"g2": CONSTANT}) < PROMISING:
+            quintic = best.having({"g2": CONSTANT})
+        rises = special.stdtr(best.likelihood.steps // 2, -quintic.significance("g1")) < RARE
+        # An ε that changes in time may explain the record better than one that rises with a.
+        if rises and not is_needed(best.drifting.gain(quintic), len(best.trends())):
             yield warning(
                 "subcritical",
                 "The growth rate rises with amplitude at first, which a saturating cubic model "
@@ -232,10 +231,10 @@ def _saturation(found: Solution, job: Job) -> Iterator[Finding]:
 def _if_saturating(found: Solution) -> Iterator[Finding]:
     """What a linear fit would be with α free."""
     linear = found.selection.estimate
-    cubic = Estimate.of(*linear.extended({G1: CONSTANT}))
-    value, error = (2 * x.item() / linear.samples.step for x in cubic.curve(G0))
+    cubic = linear.having({"g1": CONSTANT})
+    value, error = (2 * x.item() / linear.samples.step for x in cubic.curve("g0"))
     ends = value - Z95 * error, value + Z95 * error
-    gain = linear.optimum.value - cubic.optimum.value
+    gain = cubic.gain(linear)
     if cubic.step.g1 < 0 and special.chdtrc(1, 2 * max(gain, 0)) < RARE / 2:
         yield warning(
             "poor-fit",
@@ -249,12 +248,6 @@ def _if_saturating(found: Solution) -> Iterator[Finding]:
         yield IF_LINEAR
 
 
-def _drifts_rather(plain: Estimate, subcritical: Estimate) -> bool:
-    """Whether an ε that changes in time explains the record better than one that rises with a."""
-    drifting = Estimate.of(*plain.extended({G0: plain.trends()}), 0.1)
-    return is_needed(subcritical.optimum.value - drifting.optimum.value, len(plain.trends()))
-
-
 _FEW = 4  # relaxation times, in which chance gains twice as much from a trend as in many
 _SWAY = 0.15  # of ε: the rms change in time that makes one value a blend
 
@@ -262,15 +255,13 @@ _SWAY = 0.15  # of ε: the rms change in time that makes one value a blend
 def _not_stationary(found: Solution) -> Iterator[Finding]:
     """ε drifts by much: as the term for that has found, or as a trend that is left."""
     best = found.selection.estimate
-    if best.has(FLUCTUATION) and fluctuation.is_drift(best):
+    if best.has("fluctuation") and fluctuation.is_drift(best):
         change = fluctuation.size(best)
-    elif best.score(trends := {G0: best.trends()}) < RARE:
-        bent = Estimate.of(*best.extended(trends), 0.1)
-        gain = best.optimum.value - bent.optimum.value
-        relaxations = max(best.relaxation * best.likelihood.steps, 1)
-        if not is_needed(gain * relaxations / (relaxations + _FEW), len(trends[G0])):
+    elif best.score({"g0": best.trends()}) < RARE:
+        bent, relaxations = best.drifting, max(best.relaxation * best.likelihood.steps, 1)
+        if not is_needed(bent.gain(best) * relaxations / (relaxations + _FEW), len(best.trends())):
             return
-        rates, weights = bent.likelihood.curves(bent.optimum.theta)[G0], bent.likelihood.moduli**2
+        rates, weights = bent.likelihood.curves(bent.theta)["g0"], bent.likelihood.moduli**2
         change = 2 * math.sqrt(np.cov(rates, aweights=weights[1:])) / best.samples.step
     else:
         return

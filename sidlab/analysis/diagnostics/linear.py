@@ -6,7 +6,6 @@ from sidlab.analysis.diagnostics.findings import Finding, note, warning
 from sidlab.analysis.job import Job
 from sidlab.model.digits import estimate_text, interval_text
 from sidlab.model.fit import Fit, determined
-from sidlab.spectrum.whittle import shape
 from sidlab.spectrum.whittle.linear import SUSPECT, Linear
 
 IF_LINEAR = note(
@@ -39,13 +38,13 @@ def findings(found: Linear, job: Job) -> Iterator[Finding]:
             "The mode's damping, forcing or frequency changes during the record, so these values "
             "are an average, and one wandering mode may look like several. Fit a stationary part.",
         )
-    if shape.misfits(found.joint):
+    if found.joint.misfits:
         yield warning(
             "poor-fit",
             "Linear resonances do not describe the spectrum around this peak, so the values are "
             "rough. Look at the spectrum for a filter's edge, or for lines crowded together.",
         )
-    if not found.swing.damped:
+    if not found.damped:
         yield IF_LINEAR
 
 

@@ -1,4 +1,4 @@
-"""Diagnostics of the samples and their spectrum, which hold however the mode is fitted."""
+"""Diagnostics of the samples, their spectrum and the sensors, however the mode is fitted."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,9 +8,11 @@ import numpy as np
 from sidlab.analysis.diagnostics.findings import NOTHING_KNOWN, Finding, note, warning
 from sidlab.analysis.job import Job
 from sidlab.model.fit import UNBOUNDED, Fit, Notice
+from sidlab.spectrum.annulus import MISFIT
 from sidlab.spectrum.breaks import clipped_share
 from sidlab.spectrum.mode import Mode
 from sidlab.spectrum.peaks import Peak
+from sidlab.spectrum.sensors import Wave
 from sidlab.spectrum.tones import Tone
 
 _NEAR = 0.75  # of the mode's frequency; a peak further off leaves its band whole
@@ -22,6 +24,7 @@ _SEEN_FORCING = 10  # the ratio of the ends of d's interval below which there su
 _MOST_NAMED = 12
 _FEWEST_LEVELS = 12  # of a converter, with which its steps bend the law at small amplitudes
 _SETTLE = "Record for longer, or see whether the line is still there with the rig off."
+_TURNS = 0.4  # the deviation of the spin ratio, past which its mean says little
 
 
 def findings(fit: Fit, job: Job, misfits: bool) -> Iterator[Finding]:
@@ -43,11 +46,9 @@ def _no_peak(fit: Fit, mode: Mode) -> Iterator[Finding]:
     if mode.distinct:
         return
     said = "No peak stands out from the noise in this band"
-    if kin := mode.passed:
-        said = (
-            f"The line at {kin.frequency:.4g} Hz is no mode, but a {kin.kind} of the peak at "
-            f"{kin.parent:.4g} Hz"
-        )
+    if line := mode.passed:
+        said = f"The line at {line.frequency:.4g} Hz is no mode, "
+        said += f"but a {line.kind} of the peak at {line.parent:.4g} Hz"
     remedy = "Look at the spectrum and move the band, or record for longer."
     yield warning("no-peak", f"{said}, so the values mean nothing. {remedy}", **NOTHING_KNOWN)
 
@@ -192,3 +193,38 @@ def is_coarse(job: Job, floor: float) -> bool:
     levels, counts = np.unique(x[np.isfinite(x)], return_counts=True)
     few = np.sort(counts)[-_FEWEST_LEVELS:].sum() > 0.9 * counts.sum()
     return bool(few and np.diff(levels).min() ** 2 / 12 > floor * job.part.raw.fs / 8)
+
+
+def of_sensors(wave: Wave, listed: bool) -> Iterator[Finding]:
+    """What the channels show. `listed` is whether every mode of the peak gets a fit of its own."""
+    said = [f"Channel '{name}' {fault}, and was left out." for name, fault in wave.left_out.items()]
+    said += [
+        f"Channel '{name}' shows nothing of the mode: it is dead, or at a node."
+        for name in wave.silent
+    ]
+    if said:
+        yield note("channels", " ".join(said))
+    if (ring := wave.ring) is None:
+        if wave.partner:
+            yield (note if listed else warning)(
+                "several-peaks",
+                "The peak holds two shapes, so there are two modes at this frequency. In an "
+                "annular chamber they are the two waves of one mode: give the sensors' angles. "
+                "Otherwise `sidlab modes` fits each.",
+            )
+        return
+    said = [f"The mode is a pair of waves of azimuthal order {ring.order}. α and d are one wave's."]
+    if len(wave.sensors) - len(wave.left_out) < 3:
+        said.append("Two sensors cannot tell the order, so that is assumed.")
+    if ring.regained:
+        said.append("The sensors' gains differ, and were made equal by the noise that each sees.")
+    if ring.spin_ratios.std() > _TURNS:
+        said.append("The spin turns to and fro, so the spin ratio is only a mean.")
+    yield note("annular", " ".join(said))
+    if ring.misfit > MISFIT:
+        yield warning(
+            "poor-fit",
+            f"Two waves leave {100 * ring.misfit:.0f}% of the peak unexplained at these angles. "
+            "Check the angles, their order, and the sign and gain of each sensor.",
+            **NOTHING_KNOWN,
+        )

@@ -18,7 +18,6 @@ from sidlab.analysis.diagnostics.findings import (
 from sidlab.model.digits import rough_text
 from sidlab.model.fit import Fit
 from sidlab.search.scoring import RARE, Z95
-from sidlab.statespace.filter import SOFTNESS, STEP_VARIANCE
 from sidlab.statespace.sweep.smooth import SmoothFit
 
 _RAISED = 3  # times the quiet level of d, which is more than a sweep of the control usually brings
@@ -62,19 +61,19 @@ def _misfit(found: SmoothFit, steps: slice) -> Iterator[Finding]:
 def _forcing_follows_amplitude(found: SmoothFit, steps: slice) -> Iterator[Finding]:
     """d rises and falls with the amplitude, and is well above its quiet level in this window."""
     estimate, likelihood = found.estimate, found.estimate.likelihood
-    shapes = likelihood.shapes[STEP_VARIANCE]
+    shapes = likelihood.shapes["q"]
     # The same splines smooth the power, so that the two are compared at one resolution.
     log_power = 2 * np.log(likelihood.moduli[1:]) @ shapes.T / (shapes.sum(axis=1) + 1e-9) @ shapes
     ranked, count = np.argsort(log_power), math.ceil(_EXTREMES * log_power.size)
     quiet, loud = ranked[:count], ranked[-count:]
     base = shapes[:, quiet].mean(axis=1)
     contrasts = np.column_stack([shapes[:, part].mean(axis=1) - base for part in (loud, steps)])
-    (rise, here), (error, _) = estimate.curve(STEP_VARIANCE, contrasts)
+    (rise, here), (error, _) = estimate.curve("q", contrasts)
     # A stronger forcing raises the power in proportion; that is the amplitude following d.
     beyond = log_power[loud].mean() - log_power[quiet].mean() - rise
     if min(rise - Z95 * error, here, beyond) < math.log(_RAISED):
         return
-    if np.corrcoef(estimate.curve(STEP_VARIANCE, shapes)[0], log_power)[0, 1] > _IN_STEP:
+    if np.corrcoef(estimate.curve("q", shapes)[0], log_power)[0, 1] > _IN_STEP:
         yield warning(
             "poor-fit",
             f"d follows the amplitude: it is about {rough_text(math.exp(rise))} times as large "
@@ -94,6 +93,6 @@ def _saturation(found: SmoothFit, steps: slice, fit: Fit) -> Iterator[Finding]:
     if richer is None:
         if estimate.step.kappa * np.mean(estimate.likelihood.moduli[steps] ** 2) > _FELT**2:
             yield SOFT_SATURATION
-    elif not low <= richer.likelihood.model(richer.optimum.theta, steps).epsilon <= high:
+    elif not low <= richer.likelihood.model(richer.theta, steps).epsilon <= high:
         said = "The mode saturates here, which a linear fit takes for a smaller ε. Use order 3."
-        yield CUBIC_FALLS_SHORT if richer.has(SOFTNESS) else warning("poor-fit", said)
+        yield CUBIC_FALLS_SHORT if richer.has("kappa") else warning("poor-fit", said)

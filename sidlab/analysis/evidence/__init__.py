@@ -6,9 +6,8 @@ Start with `simulated`, which compares a record with simulations of its fit.
 from sidlab.analysis.evidence.budget import NoiseBudget, noise_budget, stretches
 from sidlab.analysis.evidence.neighbours import Listing, listing
 from sidlab.analysis.evidence.refits import Sensitivity, Trend, km_problem, sensitivity
-from sidlab.analysis.evidence.simulated import Checks, Comparison, Course, checks
+from sidlab.analysis.evidence.simulated import Checks, Comparison, Course, checks, transient_course
 from sidlab.analysis.evidence.subject import is_transient
-from sidlab.analysis.evidence.transients import transient_course
 
 __all__ = [
     "Checks",

@@ -6,6 +6,7 @@ It starts where the record does and lasts as long, so that a slow drift is compa
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,19 +14,19 @@ import numpy as np
 from scipy import fft
 
 from sidlab.analysis.evidence.subject import MOST_CYCLES, Subject, amplitudes, subject
-from sidlab.analysis.job import Job
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import Job, Options
 from sidlab.analysis.pipeline import from_spectrum
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit
 from sidlab.model.oscillator import Oscillator
-from sidlab.model.record import Record
+from sidlab.model.record import Record, runs
 from sidlab.model.simulation import simulate
+from sidlab.spectrum.cycles import by_periods
+from sidlab.spectrum.decays import find_decays
 from sidlab.spectrum.survey import Survey
 from sidlab.spectrum.welch import spectrum
 from sidlab.spectrum.whittle import resolving
-from sidlab.spectrum.whittle.linear import Linear
 from sidlab.spectrum.whittle.periodogram import periodogram
 
 COPIES = 20  # whose range holds another one nine times in ten
@@ -33,6 +34,8 @@ _SAMPLES_A_CYCLE = 16
 _PADDING = 8  # in 1/reach: more than the filter draws on beyond each end of a span
 _FORGOTTEN = 0.3  # autocorrelation at which the amplitude has lost most of its memory
 _RESTLESS = 0.35  # deviation over mean: a linear mode's amplitude has 0.52, and a cycle's far less
+_CLEAR = 5  # times the sensor's noise, above which a measured amplitude is the mode's own
+_SPARE = 5  # cycles simulated past the end, so that the last sample has one on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,12 +124,11 @@ def _spectral_fit(it: Subject) -> SpectralFit | None:
     bins = periodogram(part).within((centre - it.reach, centre + it.reach))
     if bins.values.size < resolving.FEWEST_BINS // 2:
         return None
-    joint = resolving.single(bins, centre)
-    job = Job(it.fit, Survey(it.record, it.record), it.mode, Options(order=1))
-    found, theta = from_spectrum(job, Linear(joint, 0)).fit, joint.optimum.theta
-    return SpectralFit(
-        found.model, found.intervals, lambda f: joint.likelihood.parts(theta, f).sum(axis=0)
-    )
+    linear = resolving.single(bins, centre)
+    found = from_spectrum(
+        Job(it.fit, Survey(it.record, it.record), it.mode, Options(order=1)), linear
+    ).fit
+    return SpectralFit(found.model, found.intervals, lambda f: linear.joint.at(f).sum(axis=0))
 
 
 def course_of(times: Array, measured: Array, paths: list[tuple[Array, Array]]) -> Course:
@@ -194,3 +196,32 @@ def _compared(x: Array, curves: list[Array]) -> Comparison:
 def _autocorrelation(a: Array) -> Array:
     products = fft.irfft(np.abs(fft.rfft(a - a.mean(), 2 * a.size)) ** 2)[: a.size]
     return products / products[0]
+
+
+def transient_course(record: Record, fit: Fit) -> Course:
+    """The loudest stretch's amplitude, and simulations from its first trustworthy value."""
+    it = subject(record, fit)
+    frequency, fs = it.model.frequency, record.fs
+    part = it.record.between(*it.span)
+    decays = find_decays(part)
+    part, _ = (decays and decays.alone(frequency, it.mode.band)) or (part, frequency)
+    loudest = max(runs(np.isfinite(part.x)), key=lambda stretch: part.x[stretch] @ part.x[stretch])
+    start = it.span[0] + loudest.start / fs
+    times, a = _by_periods(Record(part.x[loudest], fs), frequency, start)
+    hidden = np.flatnonzero(
+        a[: a.argmax()] < _CLEAR * math.sqrt(4 * it.reach * (fit.noise_floor or 0))
+    )
+    first = hidden[-1] + 1 if hidden.size else 0
+    duration = times[-1] - times[first] + _SPARE / frequency
+    noise, paths = math.sqrt((fit.noise_floor or 0) * fs / 2), []
+    for seed in range(COPIES):
+        with suppress(SidlabError):
+            copy = simulate(it.model, duration, fs, seed, noise, amplitude=a[first], warn=False)
+            own_times, own = _by_periods(copy, frequency, times[first])
+            paths.append((np.r_[times[first], own_times], np.r_[a[first], own]))
+    return course_of(times, a, paths)
+
+
+def _by_periods(record: Record, frequency: float, start: float) -> tuple[Array, Array]:
+    samples = by_periods(record, frequency, start)
+    return samples.times, np.abs(samples.z)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from sidlab.analysis.choice import Source, choose
-from sidlab.analysis.options import Options
+from sidlab.analysis.job import Options
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, has_code

@@ -19,8 +19,7 @@ from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
 from sidlab.paper.growth import growth_rates
 from sidlab.paper.law import Law
-from sidlab.spectrum.envelope import Envelope, envelope, mode_envelope
-from sidlab.spectrum.mode import find_mode
+from sidlab.spectrum.envelope import Envelope, mode_envelope
 
 _NEAR = 0.3  # of the oscillator's frequency: how far to each side a record's mode is looked for
 
@@ -30,7 +29,7 @@ def of_oscillator(model: Oscillator, record: Record | None = None) -> go.Figure:
     unit, reach, measured = record.unit if record else "", _reach(model), []
     if record:
         band = (1 - _NEAR) * model.frequency, min((1 + _NEAR) * model.frequency, record.fs / 2)
-        seen = envelope(record, find_mode(record, band).frequency, band).known
+        seen = mode_envelope(record, band).known
         density, edges = np.histogram(seen, 40, density=True)
         measured = [theme.area((edges[1:] + edges[:-1]) / 2, density, "measured", theme.GREY)]
         reach = max(reach, edges[-1])

@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from sidlab.analysis.options import SATURATIONS
+from sidlab.analysis.job import SATURATIONS
 from sidlab.display import markup
 from sidlab.io import rijke
 from sidlab.io.reading import channels_in, opened

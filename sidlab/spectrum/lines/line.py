@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from sidlab.model.aliases import Array, Complex
-from sidlab.spectrum.lines.lorentzian import FLAT, Bins, Lorentzian, kurtosis, surroundings
+from sidlab.spectrum.lines.lorentzian import FLAT, Lorentzian
 
 _CLEAR = 0.4  # of its mean: an amplitude that stays above this has a phase that never slips
 _FEWEST_COSINES = 4
@@ -24,15 +24,10 @@ _RHYTHM = 16  # times the noise, in the one cosine of a wander that goes to and 
 _TAIL = 1.4  # wander goes on a little past the last cosine in which it outweighs the noise
 _PASSES = 3
 _LEAST_ROOM = 30  # cosines that are studied, however near a stronger peak is
-_UNRESOLVED = 2  # bins; a peak of a smaller half-width may be a line, whatever its amplitude does
-_STEADY = 1.85  # the kurtosis below which an amplitude is too steady for a linear mode
-_LINE_WIDTHS = (1, 2, 3, 5, 8, 12)  # bins; a wider line steadies the amplitude, or is not followed
-_GLARING = 1e-6  # sets of bins as high that a plain resonance would show
-_CHANCE = 0.05  # that a plain resonance shows a line, and so costs the time of a full test
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class Carrier:
     """A line in the complex amplitude `z`, as far as it can be told from what surrounds it.
 
     phase: in radians at each sample; a straight line and `wander` cosines.
@@ -81,7 +76,7 @@ class Line:
         """The `swings` beyond the line's own wander, which are noise."""
         return self.swings(self.wander)
 
-    def refined(self, wander: int) -> "Line":
+    def refined(self, wander: int) -> "Carrier":
         """The line after a Gauss–Newton step, with `wander` cosines in its phase."""
         smooth = _trend(self._swing, wander)
         smooth[: wander + 1] = self._swing[: wander + 1]
@@ -112,40 +107,18 @@ def room_for(z: Complex, distance: float) -> float:
     return min(max(distance / 2, _LEAST_ROOM * math.pi / z.size), FLAT)
 
 
-def find_line(z: Complex, seen: Bins, resonance: Lorentzian, room: float) -> Line | None:
-    """The line in `z`, or None if it holds only the `resonance` that was fitted to it."""
-    spacing = 2 * math.pi / z.size
-    low, high, expected = _highest_bins(seen.where(surroundings(seen, resonance, 0)), resonance)
-    # A line beside the mode pulls the fit to between the two, and stands far above it.
-    beside = expected < _GLARING and low - spacing < 0 < high + spacing
-    own = resonance.rate < _UNRESOLVED * spacing or kurtosis(z, resonance, room) < _STEADY
-    if own and not beside:
-        centre, doubt = resonance.centre, 2 * max(resonance.rate, spacing)
-    elif expected < _CHANCE:
-        centre, doubt = (low + high) / 2, high - low
-    else:
-        return None
+def find_line(z: Complex, low: float, high: float, room: float) -> Carrier:
+    """The line in `z` that is strongest between two frequencies, in radians a sample."""
     power = np.abs(fft.fft(z, fft.next_fast_len(4 * z.size)))
     turns = 2 * np.pi * fft.fftfreq(power.size)
-    return follow_line(z, turns[np.argmax(power * (np.abs(turns - centre) <= doubt))], room)
+    return follow_line(z, turns[np.argmax(power * (low <= turns) * (turns <= high))], room)
 
 
-def _highest_bins(seen: Bins, resonance: Lorentzian) -> tuple[float, float, float]:
-    """The edges of the bins least likely under `resonance`, and how many such chance shows."""
-    total, found = np.append(0, np.cumsum(seen.power / resonance.density(seen.turns))), []
-    for bins in (width for width in _LINE_WIDTHS if width <= seen.turns.size):
-        sums = total[bins:] - total[:-bins]
-        at = int(sums.argmax())
-        edges = seen.turns[at] - seen.spacing / 2, seen.turns[at + bins - 1] + seen.spacing / 2
-        found.append((*edges, float(special.gammaincc(bins, sums[at])) * sums.size))
-    return min(found, key=lambda bins: bins[2])
-
-
-def follow_line(z: Complex, turn: float, room: float) -> Line:
+def follow_line(z: Complex, turn: float, room: float) -> Carrier:
     """The line that keeps within `room` of `turn`, both in radians a sample."""
     carrier = turn * np.arange(z.size)
     rough = _rough_phase(z * np.exp(-1j * carrier), z.size * room / math.pi)
-    line = Line(z, carrier + rough, 0, room)
+    line = Carrier(z, carrier + rough, 0, room)
     for _ in range(_PASSES):
         line = line.refined(reach(line.across, local_mean(line.along)))
     return line

@@ -8,19 +8,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from sidlab.model.aliases import Array, Complex
-from sidlab.spectrum.whittle import resonances
-from sidlab.spectrum.whittle.periodogram import Periodogram
-
-Mask = NDArray[np.bool_]
+from sidlab.model.aliases import Array, Complex, Mask
+from sidlab.spectrum.whittle.periodogram import Periodogram, excess
+from sidlab.spectrum.whittle.resolving import guess
+from sidlab.spectrum.whittle.resonances import fit
 
 FLAT = 0.6 * math.pi  # how far from zero the band-pass leaves a spectrum as it was
 _TAPERED = 0.1  # of the samples at each end; enough to keep a line from leaking like a resonance
 _WINGS = 15  # half-widths on each side that are fitted; further out lie other peaks and filters
-_BODY = 8  # half-widths on each side that hold nine tenths of the power
 _FAR = 1000  # bandwidths from zero frequency, where a resonance is a symmetric Lorentzian
 
 
@@ -74,8 +71,11 @@ def periodogram(z: Complex, room: float = FLAT) -> Bins:
 
 def fit_lorentzian(seen: Bins, around: float) -> Lorentzian:
     """The clearest resonance, with the floor as it is between it and the frequency `around`."""
-    resonance = _improved(_guess(seen), seen)
-    return _improved(resonance, seen.where(surroundings(seen, resonance, around)))
+    floor = float(np.median(seen.power)) / math.log(2)
+    first, length, _ = excess(seen.power / floor)
+    total = np.cumsum(seen.power[first : first + length])
+    resonance = _fitted(seen, seen.turns[first + np.searchsorted(total, total[-1] / 2)])
+    return _fitted(seen.where(surroundings(seen, resonance, around)), resonance.centre)
 
 
 def surroundings(seen: Bins, resonance: Lorentzian, around: float) -> Mask:
@@ -85,40 +85,12 @@ def surroundings(seen: Bins, resonance: Lorentzian, around: float) -> Mask:
     return np.abs(seen.turns - resonance.centre) <= reach
 
 
-def kurtosis(z: Complex, resonance: Lorentzian, room: float) -> float:
-    """Mean |z|⁴ over (mean |z|²)² on the peak: 2 for a steady linear mode, and 1 for a line."""
-    near = np.abs(2 * np.pi * fft.fftfreq(z.size) - resonance.centre) < min(
-        _BODY * resonance.rate, room
-    )
-    power = np.abs(fft.ifft(fft.fft(z) * near)) ** 2
-    return float(np.mean(power**2) / power.mean() ** 2) if power.any() else 2.0
-
-
-def _guess(seen: Bins) -> Lorentzian:
-    """From the quartiles of the stretch that stands highest above the median, for its width."""
-    floor = float(np.median(seen.power)) / math.log(2)
-    total = np.append(0, np.cumsum(seen.power))
-    best, first, last = -math.inf, 0, seen.power.size
-    for bins in (2**k for k in range(1, max(int(math.log2(seen.power.size)), 2))):
-        sums = total[bins:] - total[:-bins]
-        at = int(sums.argmax())
-        ratio = sums[at] / (bins * floor)
-        if (gain := bins * (ratio - 1 - math.log(ratio))) > best:
-            best, first, last = gain, at, at + bins
-    power, spacing = total[last] - total[first], seen.spacing
-    quartiles = np.searchsorted(total[1:], total[first] + power * np.array([0.25, 0.5, 0.75]))
-    low, centre, high = seen.turns[quartiles]
-    rate = max(high - low, spacing) / 2
-    return Lorentzian(power * spacing / (math.pi * rate), rate, centre, floor / 2)
-
-
-def _improved(resonance: Lorentzian, seen: Bins) -> Lorentzian:
-    """Whittle's fit from `resonance` on, to bins that follow one another."""
+def _fitted(seen: Bins, near: float) -> Lorentzian:
+    """Whittle's fit, to bins that follow one another."""
     first, spacing = _FAR * seen.turns.size, seen.spacing
     shift = first * spacing - seen.turns[0]
     bins = Periodogram(np.sqrt(seen.power).astype(complex), spacing, first)
-    guess = resonances.Resonance(resonance.centre + shift, 2 * resonance.rate, resonance.height)
-    joint = resonances.fit(bins, [guess], resonance.floor, white=True)
+    joint = fit(bins, [guess(bins, near + shift)], 2 * bins.low_level, white=True)
     centre, width, height = joint.resonances[0]
     rate = max(width / 2, spacing / 8)
     return Lorentzian(height * (width / 2 / rate) ** 2, rate, centre - shift, joint.floor(centre))

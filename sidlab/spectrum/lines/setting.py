@@ -9,13 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sidlab.model.aliases import Array, Complex
-from sidlab.spectrum.lines.line import Line, local_mean, reach
+from sidlab.model.aliases import Array, Complex, Mask
+from sidlab.spectrum.lines.line import Carrier, local_mean, reach
 from sidlab.spectrum.lines.lorentzian import (
     FLAT,
     Bins,
     Lorentzian,
-    Mask,
     fit_lorentzian,
     periodogram,
     surroundings,
@@ -25,9 +24,7 @@ SURE = 5.0  # evidence that chance gives less than once in 150 times
 LIKELY = 2.0
 SLOW = 20  # cosines; a source's own drift keeps to these, and an answer to noise goes beyond
 
-_RESONANCE = (
-    15.0  # the evidence for a resonance that no fit to a long stretch of flat noise reaches
-)
+_RESONANCE = 15.0  # the evidence for a resonance that no fit to long, flat noise reaches
 _AUDIBLE = 16  # times the noise in one bin, which no bin of flat noise reaches
 _CLEARLY = 3  # standard deviations
 _OUTLYING = 20  # medians of a squared normal variable, which is three standard deviations
@@ -39,7 +36,7 @@ _MARGIN = 2  # on noise that is judged from a few cosines
 class Setting:
     """What surrounds a line. Each fact is worked out when first asked for."""
 
-    line: Line
+    line: Carrier
 
     @cached_property
     def alone(self) -> Complex:

@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from sidlab.model.aliases import Array
-from sidlab.spectrum.lines.line import Line, follow_line, room_for
+from sidlab.spectrum.lines.line import Carrier, follow_line, room_for
 from sidlab.spectrum.lines.setting import LIKELY, SLOW, SURE, Setting
 
 # tone: forced.
@@ -39,7 +39,7 @@ _WEAKER = np.append(1, 0.7 ** np.arange(20))  # forcings that a cycle may have, 
 _TELLING = 1.5  # a walk less far above the noise would mostly test how well the noise was fitted
 
 
-def judged(line: Line) -> "Steadiness":
+def judged(line: Carrier) -> "Steadiness":
     """What `line` shows, from closer by if a neighbouring peak may have hidden its own noise."""
     wide = Steadiness(line)
     if wide.nature != "bare" or wide.neighbour is None:

@@ -8,6 +8,7 @@ import math
 import sys
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +45,13 @@ class Periodogram:
         """From the lower edge of the first bin to the upper edge of the last, in Hz."""
         return (self.first - 0.5) * self.step, (self.first + self.values.size - 0.5) * self.step
 
-    def within(self, band: Interval) -> "Periodogram":
+    @cached_property
+    def low_level(self) -> float:
+        """The lower quartile of the density."""
+        quarter = self.values.size // 4
+        return float(np.partition(self.power, quarter)[quarter])
+
+    def within(self, band: Interval | Array) -> "Periodogram":
         """The bins that lie in `band`. There may be none."""
         start, stop = self.edges(np.array(band)).tolist()
         return replace(self, values=self.values[start:stop], first=self.first + start)
@@ -71,6 +78,30 @@ def periodogram(record: Record) -> Periodogram:
     values = fft.rfft(x, overwrite_x=True)[1 : (size + 1) // 2]
     values *= scale
     return Periodogram(values, record.fs / size, 1)
+
+
+class Excess(NamedTuple):
+    """`length` bins from the `first` on, whose mean is `ratio` times what was expected."""
+
+    first: int
+    length: int
+    ratio: float
+
+    @property
+    def gain(self) -> float:
+        """In log likelihood, were they given their own level."""
+        return self.length * (self.ratio - 1 - math.log(self.ratio))
+
+
+def excess(ratios: Array, most: float = math.inf) -> Excess:
+    """The stretch of up to `most` bins that stands highest above a ratio of one, for its length."""
+    totals, found = np.append(0, np.cumsum(ratios)), []
+    longest = max(min(ratios.size / 4, most), 1)
+    for count in sorted({round(2 ** (k / 2)) for k in range(int(2 * math.log2(longest)) + 1)}):
+        stride = max(count // 8, 1)
+        sums = totals[count::stride] - totals[:-count:stride]
+        found.append(Excess(int(sums.argmax()) * stride, count, max(sums.max() / count, 1.0)))
+    return max(found, key=lambda one: one.gain)
 
 
 @cache

@@ -16,12 +16,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import special
 
-from sidlab.model.aliases import Array, Interval
+from sidlab.model.aliases import Array, Interval, Mask
 from sidlab.model.compiled import compiled
 from sidlab.model.oscillator import Oscillator
-from sidlab.search.scoring import Z95, Optimum, minimise, profile
+from sidlab.search.scoring import RARE, Z95, Optimum, inverse, minimise, profile
 from sidlab.spectrum.whittle.periodogram import WORTH, Periodogram
 
 # The parameters: three of the floor, the tilt and the bend, then four of each resonance.
@@ -30,6 +30,8 @@ WIDTH, STRENGTH, CENTRE, LEAN = range(4)
 _PRIOR = np.array([math.inf, 3, 1, 3, 3]) ** -2  # keeps what the band cannot show moderate
 _POOL = 0.1  # bins are pooled over this part of their distance from a pole, to within 0.3%
 _NARROWEST = 0.05  # bins; a line is given this width
+_OVERLAP = 3  # times the sum of two widths, within which each peak distorts the other
+_LEAST_MISFIT = 0.05  # of the density; less does no harm, however long the record that shows it
 _NEARLY_NORMAL = 0.12  # the error of a logarithm below which its likelihood is a parabola
 
 
@@ -50,6 +52,10 @@ class Resonance(NamedTuple):
     def variance(self) -> float:
         """The area under the peak, in unit²."""
         return math.pi / 2 * self.height * self.width
+
+    def overlaps(self, other: "Resonance") -> bool:
+        """Whether the two lie too close to be fitted apart."""
+        return abs(self.frequency - other.frequency) < _OVERLAP * (self.width + other.width)
 
 
 class Whittle:
@@ -80,37 +86,28 @@ class Whittle:
         gaps = np.abs(centres - centres.T) + widths + np.eye(len(guesses)) * (high - low)
         self.leans = centres.ravel() / gaps.min(axis=1, initial=math.inf)
 
-    def resonances(self, theta: Array) -> tuple[Resonance, ...]:
-        """The resonances that the parameters stand for."""
-        (centres, widths, heights), own = self.guesses, theta[_SHARED:].reshape(-1, 4).T
-        places, wider = centres + widths * own[CENTRE], np.exp(own[WIDTH])
-        tops = heights * np.exp(own[STRENGTH]) * (centres / (places * wider)) ** 2
-        return tuple(map(Resonance, places.tolist(), (widths * wider).tolist(), tops.tolist()))
-
-    def parts(self, theta: Array, f: Array) -> Array:
-        """The floor and then each resonance, as rows of density at the frequencies `f`."""
-        return _spectrum(theta, f, self.guesses, self.leans, self.floor, *self.bins.band, False)[0]
-
-    def derivatives(self, theta: Array, f: Array) -> tuple[Array, Array]:
-        """The density at `f`, and a row of slopes of its logarithm for each parameter."""
-        shape = self.guesses, self.leans, self.floor, *self.bins.band
-        parts, slopes = _spectrum(theta, f, *shape, True)
-        density = parts.sum(axis=0)
-        return density, slopes / density
+    def spectrum(self, theta: Array, f: Array, sloped: bool = False) -> tuple[Array, Array]:
+        """The floor and each resonance at `f`, and the slope of their sum in each parameter."""
+        return _spectrum(theta, f, self.guesses, self.leans, self.floor, *self.bins.band, sloped)
 
     def value(self, theta: Array) -> float:
         """The −log likelihood, which can be compared between fits of the same bins."""
         self.evaluations += 1
-        density = self.parts(theta, self.frequencies).sum(axis=0)
+        density = self.spectrum(theta, self.frequencies)[0].sum(axis=0)
+        return self.misfit(theta, density, self.power, self.weights)
+
+    def misfit(self, theta: Array, density: Array, power: Array, weights: Array | float) -> float:
+        """The −log likelihood of any bins, given the `density` there."""
         if not density.min() > 0:
             return math.inf
-        misfit = self.weights @ (np.log(density) + self.power / density)
-        return float(misfit + self.prior @ theta**2 / 2)
+        terms = weights * (np.log(density) + power / density)
+        return float(terms.sum() + self.prior @ theta**2 / 2)
 
-    def slopes(self, theta: Array, free: NDArray[np.bool_]) -> tuple[Array, Array]:
+    def slopes(self, theta: Array, free: Mask) -> tuple[Array, Array]:
         """The gradient and the Fisher information."""
-        density, slopes = self.derivatives(theta, self.frequencies)
-        slopes *= free[:, None]
+        parts, slopes = self.spectrum(theta, self.frequencies, sloped=True)
+        density = parts.sum(axis=0)
+        slopes *= free[:, None] / density
         weighted = slopes * self.weights
         gradient = weighted @ (1 - self.power / density) + self.prior * theta
         return gradient, weighted @ slopes.T + np.diag(self.prior)
@@ -141,10 +138,8 @@ def _spectrum(
         lean = leans[j] * theta[at + LEAN]
         for i in range(f.size):
             offset, tilt = f[i] ** 2 - centre**2, math.log(f[i] / guess)
-            away, divisor = (
-                (2 * (f[i] - guess) / (high - low)) ** 2,
-                offset**2 + (width * f[i]) ** 2,
-            )
+            away = (2 * (f[i] - guess) / (high - low)) ** 2
+            divisor = offset**2 + (width * f[i]) ** 2
             plain = strength * math.exp(theta[_TILT] * tilt + theta[_BEND] * away) / divisor
             peak = parts[1 + j, i] = plain * (1 + lean * offset / centre**2)
             if sloped:
@@ -172,12 +167,25 @@ class Joint:
     @cached_property
     def resonances(self) -> tuple[Resonance, ...]:
         """In the order of the guesses."""
-        return self.likelihood.resonances(self.optimum.theta)
+        centres, widths, heights = self.likelihood.guesses
+        own = self.optimum.theta[_SHARED:].reshape(-1, 4).T
+        places, wider = centres + widths * own[CENTRE], np.exp(own[WIDTH])
+        tops = heights * np.exp(own[STRENGTH]) * (centres / (places * wider)) ** 2
+        return tuple(map(Resonance, places.tolist(), (widths * wider).tolist(), tops.tolist()))
+
+    def at(self, frequencies: Array) -> Array:
+        """The floor and then each resonance, as rows of density in unit²/Hz."""
+        return self.likelihood.spectrum(self.optimum.theta, frequencies)[0]
 
     @cached_property
     def parts(self) -> Array:
-        """The floor and then each resonance, as rows of density in every bin."""
-        return self.likelihood.parts(self.optimum.theta, self.bins.frequencies)
+        """Those rows in every bin."""
+        return self.at(self.bins.frequencies)
+
+    @cached_property
+    def density(self) -> Array:
+        """Their sum."""
+        return self.parts.sum(axis=0)
 
     @property
     def bins(self) -> Periodogram:
@@ -191,20 +199,50 @@ class Joint:
 
     def floor(self, frequency: float) -> float:
         """The floor's density at a frequency, in unit²/Hz."""
-        return float(self.likelihood.parts(self.optimum.theta, np.array([frequency]))[0, 0])
+        return float(self.at(np.array([frequency]))[0, 0])
 
-    def gain(self, other: "Joint") -> float:
-        """How much higher the log likelihood is than that of another fit to the same bins."""
-        # The two pool their bins differently, so both are judged on every bin.
-        return other._misfit - self._misfit
+    @property
+    def floor_guess(self) -> float:
+        """A floor to start from: the fitted one, unless that is too low for a search to feel."""
+        return max(float(self.parts[0].mean()), 0.1 * float(self.density.min()))
 
     @cached_property
-    def _misfit(self) -> float:
-        density, theta = self.parts.sum(axis=0), self.optimum.theta
-        if not density.min() > 0:
-            return math.inf
-        misfit = WORTH * np.sum(np.log(density) + self.bins.power / density)
-        return float(misfit + self.likelihood.prior @ theta**2 / 2)
+    def misfit(self) -> float:
+        """The −log likelihood of every bin, by which fits that pool them differently compare."""
+        return self.likelihood.misfit(self.optimum.theta, self.density, self.bins.power, WORTH)
+
+    @cached_property
+    def _pooled(self) -> Array:
+        return self.at(self.likelihood.frequencies).sum(axis=0)
+
+    @cached_property
+    def misfits(self) -> bool:
+        """Whether the spectrum departs from the fit beyond chance, and by enough to matter."""
+        ratio, weights = self.likelihood.power / self._pooled, self.likelihood.weights
+        # The divisor is Bartlett's, which makes the deviance of a few bins nearly chi-squared.
+        deviance = 2 * np.sum(weights * (ratio - 1 - np.log(ratio)) / (1 + 1 / (6 * weights)))
+        chance = special.chdtrc(ratio.size, deviance)
+        return bool(chance < RARE and deviance - ratio.size > _LEAST_MISFIT**2 * weights.sum())
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The slope of the log density in each parameter, at each pool of bins."""
+        likelihood = self.likelihood
+        return (
+            likelihood.spectrum(self.optimum.theta, likelihood.frequencies, True)[1] / self._pooled
+        )
+
+    def score(self, shapes: Array, prior: Array) -> float:
+        """The chance that more such slopes would promise as much as these, were none needed."""
+        likelihood, old = self.likelihood, slice(self.optimum.theta.size)
+        slopes = np.vstack([self.slopes * (likelihood.lower < likelihood.upper)[:, None], shapes])
+        gradient = slopes @ (likelihood.weights * (1 - likelihood.power / self._pooled))
+        gradient[old] += likelihood.prior * self.optimum.theta
+        information = slopes * likelihood.weights @ slopes.T + np.diag([*likelihood.prior, *prior])
+        more, fewer = (
+            gradient[s] @ inverse(information[s, s]) @ gradient[s] for s in (slice(None), old)
+        )
+        return float(special.chdtrc(len(shapes), abs(more - fewer)))
 
     def error(self, which: int, parameter: int) -> float:
         """The standard error of the logarithm of a resonance's WIDTH or STRENGTH."""

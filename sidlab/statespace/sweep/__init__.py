@@ -1,4 +1,4 @@
 """A run whose parameters change slowly, as one fit.
 
-Start with `smooth`, which fits the splines of `curves` under the `penalties` on their roughness.
+Start with `smooth`, which fits the penalised splines of `curves`.
 """

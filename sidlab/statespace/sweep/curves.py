@@ -1,48 +1,120 @@
 """Penalised splines in time, fitted to the complex amplitude together with their weights."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import scipy
+from scipy import linalg, special
 
 from sidlab.model.aliases import Array
 from sidlab.search.scoring import inverse, minimise
 from sidlab.spectrum.baseband import Baseband
 from sidlab.statespace.coordinates import ADDED_TO
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import (
-    G0,
-    G1,
-    G2,
-    NOISE_VARIANCE,
-    SOFTNESS,
-    STEP_VARIANCE,
-    TURN,
-    WANDER,
-)
-from sidlab.statespace.likelihood import CONSTANT, Likelihood
-from sidlab.statespace.sweep.penalties import Penalties
+from sidlab.statespace.likelihood import CONSTANT, Likelihood, Shapes
 
-ROUNDS = 12
 # The most pieces in each spline, and the difference that is penalised. ε and the frequency lean
 # towards a straight line. α and d, of which part of a run may say nothing, lean towards a constant.
-_SPLINES = {G0: (24, 2), G1: (10, 1), G2: (10, 1), STEP_VARIANCE: (12, 1), TURN: (24, 2)}
-_EQUALISED_AT = (1, 3)  # the rounds before which the equaliser learns the noise floor
+SPLINES = {"g0": (24, 2), "g1": (10, 1), "g2": (10, 1), "q": (12, 1), "turn": (24, 2)}
+_ROUNDS = 12
 _SETTLED = 0.3  # the change in the logarithm of every weight at which the rounds end
 # A penalty's one weight suits most of a run, and flattens a bend that only a moment shows. With
 # this much less weight on ε, that bias is small beside the error.
 _SUPPLE = 20
+_STEP_PLACES = 40
+_CLEAR_STEP = 4  # standard errors, which chance seldom reaches at any of those places
 _HELD = 1e9  # information that leaves a parameter no freedom
 
 
+class Penalties:
+    """The differences that measure the roughness of each spline, whose parameters come first."""
+
+    def __init__(self, owners: Array) -> None:
+        self.owners = owners
+        self.roughness = {
+            curve: np.diff(np.eye(count), difference, axis=0)
+            for curve, (_, difference) in SPLINES.items()
+            if (count := list(owners).count(curve)) > 1
+        }
+        self.ranks = np.array([len(rough) for rough in self.roughness.values()])
+
+    def matrix(self, weights: Array) -> Array:
+        """The penalty on all parameters."""
+        blocks = [w * r.T @ r for w, r in zip(weights, self.roughness.values(), strict=True)]
+        free = self.owners.size - sum(len(block) for block in blocks)
+        return linalg.block_diag(*blocks, np.zeros((free, free)))
+
+    def choose(self, weights: Array, data: Array, pull: Array) -> tuple[Array, Array, Array]:
+        """Better weights for −log likelihood = θᵀ·data·θ/2 − pullᵀθ, then θ and its covariance.
+
+        This is the Fellner–Schall iteration for the marginal likelihood. The added one keeps a
+        degree of freedom in each curve, so that bands do not close on a line by chance.
+        """
+        start, weights = weights, weights.copy()
+        for _ in range(15):
+            covariance = inverse(data + self.matrix(weights))
+            theta = covariance @ pull
+            for i, (curve, rough) in enumerate(self.roughness.items()):
+                own = np.flatnonzero(self.owners == curve)
+                taken = weights[i] * np.sum(rough @ covariance[np.ix_(own, own)] * rough)
+                cost = weights[i] * np.sum((rough @ theta[own]) ** 2)
+                weights[i] *= max(len(rough) - taken, 0.1) / (cost + 1)
+            # The parabola holds only near the present fit.
+            weights = np.clip(weights, np.maximum(start / 100, 1e-2), start * 100)
+        return weights, theta, covariance
+
+    def blend(self, weights: Array, data: Array, pull: Array) -> tuple[Array, Array]:
+        """θ and its covariance, averaged over the weights of ε and α that the data allow.
+
+        On a limit cycle a bend in ε and a drift in α look nearly alike, and the bands must hold
+        both explanations.
+        """
+        logs, thetas, covariances = [], [], []
+        for shifts in product(np.linspace(-6, 6, 9), repeat=2):
+            trial = weights * np.exp(np.pad(shifts, (0, weights.size - 2)))
+            covariances.append(inverse(data + self.matrix(trial)))
+            thetas.append(covariances[-1] @ pull)
+            # The marginal likelihood, under a flat prior on the size of each curve's wiggles.
+            volume = (self.ranks - 1) @ np.log(trial) + np.linalg.slogdet(covariances[-1])[1]
+            logs.append((volume + pull @ thetas[-1]) / 2)
+        shares = special.softmax(logs)
+        theta = shares @ thetas
+        spread = np.cov(thetas, rowvar=False, aweights=shares, ddof=0)
+        return theta, spread + np.tensordot(shares, covariances, axes=1)
+
+
 @dataclass(frozen=True, eq=False)
-class Curves:
+class Splines:
     """A maximum of the likelihood under `penalties` of these `weights`."""
 
     estimate: Estimate
     penalties: Penalties
     weights: Array
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, start: Array, weights: Array) -> "Splines":
+        """The maximum next to `start`."""
+        penalties, held = Penalties(likelihood.owners), likelihood.lower == likelihood.upper
+        likelihood.penalty = penalties.matrix(weights)
+        best = minimise(likelihood, start, tolerance=0.02, iterations=15)
+        best.information[np.diag_indices(start.size)] += _HELD * held
+        return cls(Estimate(likelihood, best), penalties, weights)
+
+    def settled(self, rounds: int = _ROUNDS, likelihood: Likelihood | None = None) -> "Splines":
+        """The fit with better and better weights, perhaps to other samples."""
+        found, weights = self, self.penalties.choose(self.weights, self.data, self.pull)[0]
+        for _ in range(rounds):
+            found = Splines.of(
+                likelihood or self.estimate.likelihood, found.estimate.theta, weights
+            )
+            weights = found.penalties.choose(weights, found.data, found.pull)[0]
+            change = np.abs(np.log(weights / found.weights)).max()
+            if found.estimate.optimum.converged and change < _SETTLED:
+                break
+        return found
 
     @property
     def data(self) -> Array:
@@ -52,12 +124,12 @@ class Curves:
     @property
     def pull(self) -> Array:
         """The linear term of the parabola that stands for the likelihood."""
-        return self.estimate.optimum.information @ self.estimate.optimum.theta
+        return self.estimate.optimum.information @ self.estimate.theta
 
     @property
     def evidence(self) -> float:
         """The log likelihood, integrated over the splines but not over the softness."""
-        best, ranks = self.estimate.optimum, list(map(len, self.penalties.roughness.values()))
+        best, ranks = self.estimate.optimum, self.penalties.ranks
         spline = np.isin(self.penalties.owners, list(self.penalties.roughness))
         volume = np.linalg.slogdet(inverse(best.information[np.ix_(spline, spline)]))[1]
         return float(ranks @ np.log(self.weights) + volume) / 2 - best.value
@@ -69,80 +141,60 @@ class Curves:
 
     def supple(self) -> Estimate:
         """The estimate with ε far freer to bend. It is noisier, but hardly biased."""
-        easing = [_SUPPLE if curve == G0 else 1 for curve in self.penalties.roughness]
+        easing = [_SUPPLE if curve == "g0" else 1 for curve in self.penalties.roughness]
         information = self.data + self.penalties.matrix(self.weights / easing)
         return self._moved(inverse(information) @ self.pull, information)
 
     def _moved(self, theta: Array, information: Array) -> Estimate:
         """The parabola knows no bounds, so a softness that it takes below zero is held there."""
         owners = self.penalties.owners
-        for i in np.flatnonzero((owners == SOFTNESS) & (theta < 0)):
+        for i in np.flatnonzero((owners == "kappa") & (theta < 0)):
             column = inverse(information)[i]
             theta = theta - theta[i] * column / column[i]
         optimum = replace(self.estimate.optimum, theta=theta, information=information)
         return replace(self.estimate, optimum=optimum)
 
-    def refitted(self, likelihood: Likelihood, start: Array, rounds: int = ROUNDS) -> "Curves":
-        """The curves of another law, from these weights on."""
-        kept = [curve in likelihood.shapes for curve in self.penalties.roughness]
-        roughness = {c: r for c, r in self.penalties.roughness.items() if c in likelihood.shapes}
-        penalties = Penalties(likelihood.owners, roughness)
-        found = _round(likelihood, start, penalties, self.weights[kept])
-        for _ in range(rounds - 1):
-            found, settled = _next(found, likelihood)
-            if settled:
-                break
-        return found
-
-    def at_softness(self, value: float) -> "Curves":
+    def at_softness(self, value: float) -> "Splines":
         """The same curves, refitted with the softness's parameter held at `value`."""
         likelihood, theta = self.estimate.extended({})
-        likelihood.hold(SOFTNESS, value)
-        return self.refitted(likelihood, theta, 1)
+        likelihood.hold("kappa", value)
+        return Splines.of(likelihood, theta, self.weights)
+
+    def jump(self) -> float | None:
+        """The time of the clearest step in ε or d, if the data ask for one beyond doubt."""
+        estimate, steps = self.estimate, self.estimate.likelihood.steps
+        places = np.linspace(0, steps, _STEP_PLACES + 1)[2:-2]
+        jumps = (np.arange(steps) >= places[:, None]).astype(float)
+        likelihood, theta = estimate.extended({"g0": jumps, "q": jumps})
+        gradient, data = likelihood.slopes(theta, np.ones(theta.size, dtype=bool))
+        pull, new = data @ theta - gradient, estimate.added(likelihood)
+        wider, ratios = Penalties(np.append(self.penalties.owners, "step")), []
+        for index in np.flatnonzero(new):
+            kept = np.append(np.flatnonzero(~new), index)
+            _, found, covariance = wider.choose(self.weights, data[np.ix_(kept, kept)], pull[kept])
+            ratios.append(abs(found[-1]) / math.sqrt(covariance[-1, -1]))
+        time = estimate.samples.times[int(places[np.argmax(ratios) % places.size])]
+        return float(time) if max(ratios) > _CLEAR_STEP else None
 
 
-def fit_curves(raw: Baseband, steady: Estimate, report: Callable[[int], None]) -> Curves:
-    """Let each coefficient of a steady fit to `raw` vary. `report` is told each round's number."""
-    plain, shapes, roughness = steady.likelihood, {}, {}
-    for curve, (pieces, difference) in _SPLINES.items():
-        if curve in plain.shapes:
-            shapes[curve] = _splines(
-                plain.samples.times, int(np.clip(plain.steps // 12, 4, pieces))
-            )
-            roughness[curve] = np.diff(np.eye(len(shapes[curve])), difference, axis=0)
-    shapes |= {NOISE_VARIANCE: CONSTANT, WANDER: CONSTANT}
+def fit_splines(raw: Baseband, steady: Estimate, report: Callable[[int], object]) -> Splines:
+    """Let each coefficient of a steady fit to `raw` vary. `report` hears of its two stages."""
+    plain = steady.likelihood
+    splines: Shapes = {
+        curve: _splines(plain.samples.times, int(np.clip(plain.steps // 12, 4, SPLINES[curve][0])))
+        for curve in sorted(plain.shapes.keys() & SPLINES)
+    }
+    shapes = {**splines, "noise": CONSTANT, "wander": CONSTANT}
     shapes |= {curve: rows for curve, rows in plain.shapes.items() if curve in ADDED_TO}
     likelihood, theta = steady.recast(shapes)
-    for curve in roughness:  # splines sum to one, so equal coefficients give the steady fit
-        theta[likelihood.owners == curve] = steady.optimum.theta[plain.index(curve)]
-    weights = np.array([10.0 if curve == STEP_VARIANCE else 1e4 for curve in roughness])
-    penalties = Penalties(likelihood.owners, roughness)
-    found = _round(likelihood, theta, penalties, weights)
-    for done in range(1, ROUNDS):
-        report(done)
-        if done in _EQUALISED_AT:
-            likelihood = Likelihood(raw.equalised(found.estimate.floor.ratio), shapes, plain.passes)
-        found, settled = _next(found, likelihood)
-        if settled and done >= max(_EQUALISED_AT):
-            break
+    # Splines sum to one, so equal coefficients give the steady fit.
+    theta = likelihood.point(theta, **{c: steady.theta[plain.index(c)] for c in splines})
+    found = Splines.of(likelihood, theta, np.array([10.0 if c == "q" else 1e4 for c in splines]))
+    for stage, rounds in enumerate((2, _ROUNDS), 1):
+        report(stage)
+        samples = raw.equalised(found.estimate.floor.ratio)  # which the last stage has learnt
+        found = found.settled(rounds, Likelihood(samples, shapes, plain.passes))
     return found
-
-
-def _round(likelihood: Likelihood, start: Array, penalties: Penalties, weights: Array) -> Curves:
-    likelihood.penalty = penalties.matrix(weights)
-    best = minimise(likelihood, start, tolerance=0.02, iterations=15)
-    best.information[np.diag_indices(start.size)] += _HELD * (likelihood.lower == likelihood.upper)
-    return Curves(Estimate(likelihood, best), penalties, weights)
-
-
-def _next(last: Curves, likelihood: Likelihood) -> tuple[Curves, bool]:
-    """The fit with better weights, and whether they have stopped changing."""
-    estimate, penalties = last.estimate, last.penalties
-    weights, _, _ = penalties.choose(last.weights, last.data, last.pull)
-    found = _round(likelihood, estimate.optimum.theta, penalties, weights)
-    coming, _, _ = penalties.choose(weights, found.data, found.pull)
-    change = np.abs(np.log(coming / weights)).max()
-    return found, found.estimate.optimum.converged and bool(change < _SETTLED)
 
 
 def _splines(times: Array, pieces: int) -> Array:

@@ -20,17 +20,13 @@ from sidlab.model.saturation import SOFT_LAWS
 from sidlab.search.scoring import Z95
 from sidlab.spectrum.baseband import Baseband
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import G0, G1, SOFTNESS, STEP_VARIANCE, TANH
 from sidlab.statespace.fitting import plain_fit, with_free_phase
-from sidlab.statespace.likelihood import CONSTANT, Passes
-from sidlab.statespace.sweep.averages import average
-from sidlab.statespace.sweep.curves import ROUNDS, Curves, fit_curves
-from sidlab.statespace.sweep.penalties import Penalties
+from sidlab.statespace.likelihood import CONSTANT, CURVE, Passes, Shapes
+from sidlab.statespace.sweep.curves import Splines, fit_splines
 from sidlab.statespace.terms.saturation import Saturation, Softness
 from sidlab.statespace.terms.selection import is_needed
 
-_STEP_PLACES = 40
-_CLEAR_STEP = 4  # standard errors, which chance seldom reaches at any of those places
+_STAGES = 4
 _FEWEST_SAMPLES = 60  # for four pieces of each spline
 _PROMISING = 0.5  # a smaller gain under the cubic's own weights does not grow into a sure one
 _SOFTER = (1.3, 1.7, 2.3, 3.2, 5, 9)  # multiples of the best √(1 + κ), at which ε is profiled
@@ -80,8 +76,8 @@ class SmoothFit:
         )
         if crosses or not low < other.epsilon < high:
             intervals["epsilon"] = min(low, wider["epsilon"][0]), max(high, wider["epsilon"][1])
-        if SOFTNESS in self.estimate.likelihood.shapes:
-            value, error = self.estimate.curve(SOFTNESS, CONSTANT)
+        if self.estimate.has("kappa"):
+            value, error = self.estimate.curve("kappa", CONSTANT)
             roots = 1 + np.maximum(value + Z95 * error * np.array([-1, 1]), 0)
             least, most = np.sqrt(roots**2 - 1) / self.estimate.likelihood.scale
             most = max([most, *(estimate.model.softness for estimate, _ in self.softer)])
@@ -92,24 +88,22 @@ class SmoothFit:
     def epsilon_range(self, steps: slice, interval: Interval) -> Interval:
         """The `interval` of ε during `steps`, raised to what any softness would allow."""
         fits = self.softer
-        if not fits and self.richer and SOFTNESS in self.richer.likelihood.shapes:
+        if not fits and self.richer and self.richer.has("kappa"):
             fits = ((self.richer, Z95),)  # so little softness is allowed that a parabola will do
-        highest = interval[1]
+        highest = [interval[1]]
         for estimate, errors in fits:
             model, ends = average(estimate, steps)
-            highest = max(
-                highest, model.epsilon + errors / Z95 * (ends["epsilon"][1] - model.epsilon)
-            )
-        return interval[0], highest
+            highest.append(model.epsilon + errors / Z95 * (ends["epsilon"][1] - model.epsilon))
+        return interval[0], max(highest)
 
     @cached_property
     def crossings(self) -> tuple[Onset, ...]:
         """Each change of the sign of ε, and the times around it at which ε could be zero."""
-        shapes, times = self.estimate.likelihood.shapes[G0], self.times
-        value, error = self.estimate.curve(G0, shapes)
+        shapes, times = self.estimate.likelihood.shapes["g0"], self.times
+        value, error = self.estimate.curve("g0", shapes)
         seen = np.where(np.abs(value) > Z95 * error, np.sign(value), 0)
         # The sign is sure only where both fits are sure of it.
-        sure = np.where(seen * np.divide(*self.supple.curve(G0, shapes)) > Z95, seen, 0)
+        sure = np.where(seen * np.divide(*self.supple.curve("g0", shapes)) > Z95, seen, 0)
         # Between two times of opposite sign there is a crossing. There may be one at an end, too.
         marks = np.flatnonzero(seen)
         marks = np.unique([0, *marks, value.size - 1]) if marks.size else marks
@@ -131,9 +125,8 @@ class SmoothFit:
 def fit(raw: Baseband, order: int, law: Saturation, progress: Progress | None = None) -> SmoothFit:
     """Fit all of the samples."""
 
-    def report(done: int) -> None:
-        if progress:
-            progress(done, ROUNDS + 1)
+    def report(done: int) -> object:
+        return progress and progress(done, _STAGES)
 
     report(0)
     if raw.z.size < _FEWEST_SAMPLES:
@@ -141,27 +134,27 @@ def fit(raw: Baseband, order: int, law: Saturation, progress: Progress | None = 
             "The record is too short for a smooth fit, which needs a few hundred periods. "
             "Fit it as a whole, or widen the band."
         )
-    plain = fit_curves(raw, with_free_phase(plain_fit(raw, order, Passes())).estimate, report)
-    report(ROUNDS)
+    plain = fit_splines(raw, with_free_phase(plain_fit(raw, order, Passes())).estimate, report)
+    report(_STAGES - 1)
     found = _finished(plain) if order == 5 else _under_law(plain, order, law)
-    report(ROUNDS + 1)
+    report(_STAGES)
     return found
 
 
-def _under_law(plain: Curves, order: int, law: Saturation) -> SmoothFit:
+def _under_law(plain: Splines, order: int, law: Saturation) -> SmoothFit:
     """Try the next term, and keep it if it is a softness that is asked for or surely there."""
-    extra = {G1: CONSTANT} if order == 1 else {SOFTNESS: CONSTANT, TANH: CONSTANT}
+    extra: Shapes = {"g1": CONSTANT} if order == 1 else {"kappa": CONSTANT, "tanh": CONSTANT}
     likelihood, theta = plain.estimate.extended(extra)
     if order != 1:
-        likelihood.hold(TANH, law.law == "tanh")
-    richer = plain.refitted(likelihood, theta, 1)
+        likelihood.hold("tanh", law.law == "tanh")
+    richer = Splines.of(likelihood, theta, plain.weights)
     if law.soft or richer.evidence - plain.evidence > _PROMISING:
-        richer = richer.refitted(richer.estimate.likelihood, richer.estimate.optimum.theta)
+        richer = richer.settled()
     needed = is_needed(richer.evidence - plain.evidence, rate=Softness.rate)
     if law.losses is not None:
         tied = _with_losses(richer, law.losses)
         # Known losses also tie the way in which α varies, so only a gross misfit counts.
-        if not is_needed((tied.estimate.optimum.value - richer.estimate.optimum.value) / 3):
+        if not is_needed((richer.estimate.gain(tied.estimate)) / 3):
             return _finished(tied, None, needed)
     if order == 3 and (law.law in SOFT_LAWS or (needed and law.law == "auto")):
         found = _finished(richer, None, needed)
@@ -171,12 +164,12 @@ def _under_law(plain: Curves, order: int, law: Saturation) -> SmoothFit:
     return replace(found, contradicts=law.losses is not None, softer=softer)
 
 
-def _softer(free: Curves) -> tuple[tuple[Estimate, float], ...]:
+def _softer(free: Splines) -> tuple[tuple[Estimate, float], ...]:
     """The profile of the softness above its best value, as far as the record allows.
 
     The likelihood is flat that way, so a parabola at its top makes ε seem too well known.
     """
-    root, tried = 1 + free.estimate.curve(SOFTNESS, CONSTANT)[0].item(), [free]
+    root, tried = 1 + free.estimate.curve("kappa", CONSTANT)[0].item(), [free]
     for multiple in _SOFTER:
         tried.append(tried[-1].at_softness(multiple * root - 1))
         best = max(curves.evidence for curves in tried)
@@ -186,37 +179,47 @@ def _softer(free: Curves) -> tuple[tuple[Estimate, float], ...]:
     return tuple((curves.blended(), math.sqrt(left)) for curves, left in spare if left > 0)
 
 
-def _with_losses(free: Curves, losses: float) -> Curves:
+def _with_losses(free: Splines, losses: float) -> Splines:
     """The curves with α tied to the softness, as known losses have it."""
-    shapes = {curve: rows for curve, rows in free.estimate.likelihood.shapes.items() if curve != G1}
-    tied, theta = free.estimate.recast(shapes, losses)
-    starts = [np.where(tied.owners == SOFTNESS, value, theta) for value in _SOFTNESSES]
-    return free.refitted(tied, tied.best_of(starts)[0])
+    tied, theta = free.estimate.recast(free.estimate.shapes_without("g1"), losses)
+    start = tied.best_of([tied.point(theta, kappa=value) for value in _SOFTNESSES])[0]
+    return Splines.of(tied, start, np.delete(free.weights, 1)).settled()
 
 
-def _finished(curves: Curves, richer: Estimate | None = None, needed: bool = False) -> SmoothFit:
-    jump = _jump(curves.estimate, curves.penalties, curves.weights)
-    return SmoothFit(curves.blended(), jump, curves.supple(), richer, needed)
+def _finished(curves: Splines, richer: Estimate | None = None, needed: bool = False) -> SmoothFit:
+    return SmoothFit(curves.blended(), curves.jump(), curves.supple(), richer, needed)
 
 
-def _jump(estimate: Estimate, penalties: Penalties, weights: Array) -> float | None:
-    """The time of the clearest step in ε or d, if the data ask for one beyond doubt."""
-    fitted = estimate.likelihood
-    steps = fitted.steps
-    places = np.linspace(0, steps, _STEP_PLACES + 1)[2:-2]
-    jumps = (np.arange(steps) >= places[:, None]).astype(float)
-    likelihood, theta = estimate.extended({G0: jumps, STEP_VARIANCE: jumps})
-    gradient, data = likelihood.slopes(theta, np.ones(theta.size, dtype=bool))
-    pull = data @ theta - gradient
-    new = estimate.added(likelihood)
-    wider = Penalties(np.append(fitted.owners, -1), penalties.roughness)
+def average(estimate: Estimate, steps: slice) -> tuple[Oscillator, dict[str, Interval]]:
+    """The oscillator averaged over `steps`, with 95% intervals from the curvature alone."""
+    model, intervals = estimate.likelihood.model(estimate.theta, steps), {}
+    for name, unit in estimate.likelihood.units(model.omega).items():
+        if CURVE[name] in estimate.likelihood.shapes:
+            shape = estimate.likelihood.shapes[CURVE[name]][:, steps].mean(axis=1, keepdims=True)
+            _, error = estimate.curve(CURVE[name], shape)
+            ends = error * np.array([-Z95, Z95])
+            value = getattr(model, name)
+            ends = value * np.exp(ends.clip(-50, 50)) if name == "d" else value + unit * ends
+            intervals[name] = float(ends[0]), float(ends[1])
+    if "kappa" in estimate.likelihood.shapes:
+        reach = Z95 * estimate.likelihood.units(model.omega)["alpha"] * _soft_error(estimate, steps)
+        intervals["alpha"] = model.alpha - reach, model.alpha + reach
+    return model, intervals
 
-    def clarity(index: int) -> float:
-        kept = np.append(np.flatnonzero(~new), index)
-        _, found, covariance = wider.choose(weights, data[np.ix_(kept, kept)], pull[kept])
-        return abs(found[-1]) / math.sqrt(covariance[-1, -1])
 
-    ratios = [clarity(index) for index in np.flatnonzero(new).tolist()]
-    if max(ratios) < _CLEAR_STEP:
-        return None
-    return float(fitted.samples.times[int(places[np.argmax(ratios) % places.size])])
+def _soft_error(estimate: Estimate, steps: slice) -> float:
+    """The standard error of g₁ over `steps`, where the softness has a part in it."""
+    likelihood, theta = estimate.likelihood, estimate.theta
+    shapes = {
+        curve: (rows[:, steps] if rows.shape[1] > 1 else rows).mean(axis=1)
+        for curve, rows in likelihood.shapes.items()
+    }
+    mean = {curve: theta[likelihood.owners == curve] @ shapes[curve] for curve in shapes}
+    root = 1 + mean["kappa"]
+    if likelihood.losses is None:
+        slopes = {"g1": (1 + root) ** 2 / 4, "kappa": mean["g1"] * (1 + root) / 2}
+    else:
+        gain = mean["g0"] + likelihood.losses * likelihood.samples.step / 2
+        slopes = {"g0": (1 - root**2) / 4, "kappa": -gain * root / 2}
+    gradient = np.concatenate([slopes.get(c, 0) * shape for c, shape in shapes.items()])
+    return math.sqrt(abs(gradient @ estimate.optimum.covariance @ gradient))

@@ -1,4 +1,4 @@
 """What a rig can do beyond the plain oscillator, each as a term of the one model.
 
-`term` says what a term is, and `selection` which of them a record keeps.
+`selection` says what a term is, and which of them a record keeps.
 """

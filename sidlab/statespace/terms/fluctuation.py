@@ -19,26 +19,16 @@ from sidlab.model.digits import rough_text
 from sidlab.model.fit import Notice
 from sidlab.statespace.coordinates import NO_NOISE
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import (
-    DECAY,
-    FLUCTUATION,
-    G0,
-    G1,
-    G2,
-    NOISE_VARIANCE,
-    RHYTHM,
-    STEP_VARIANCE,
-    WANDER,
-)
 from sidlab.statespace.likelihood import CONSTANT, Likelihood, Shapes
 from sidlab.statespace.terms.forcing import ForcingLevel
-from sidlab.statespace.terms.term import PROMISING, Term
+from sidlab.statespace.terms.selection import PROMISING, Start, Term
 
 _FEWEST = 24  # steps
 _SETTLED = 30  # relaxation times, in fewer of which a drift passes for the amplitude's own return
 _FIRM = 0.15  # the amplitude's deviation over its rms, below which a rig's drift can rival noise
 _FEWEST_SWINGS = 3  # in the record, to be called a modulation
 _LEAST_CHANGE = 0.05  # of ε, or of the amplitude
+_Guess = tuple[float, float, float]  # a rate of relaxation, and those of decay and turn
 
 
 class GrowthFluctuation(Term):
@@ -47,20 +37,19 @@ class GrowthFluctuation(Term):
     waits_for = (ForcingLevel,)
 
     def shapes(self, estimate: Estimate) -> Shapes:
-        applies = estimate.has(G1) and estimate.likelihood.steps >= _FEWEST
+        applies = estimate.has("g1") and estimate.likelihood.steps >= _FEWEST
         applies &= not estimate.samples.by_periods  # in a brief transient it would mimic any law
-        return dict.fromkeys((FLUCTUATION, DECAY, RHYTHM), CONSTANT) if applies else {}
+        return dict.fromkeys(("fluctuation", "decay", "rhythm"), CONSTANT) if applies else {}
 
-    def starts(self, estimate: Estimate) -> list[tuple[Likelihood, Array]]:
-        if not (self.shapes(estimate) and _hinted(estimate)):
+    def starts(self, estimate: Estimate, shapes: Shapes) -> list[Start]:
+        if not _hinted(estimate):
             return []
-        likelihood, theta = estimate.extended(self.shapes(estimate))
-        likelihood.lower[likelihood.index(DECAY)] = math.log(0.3 / likelihood.steps)
+        likelihood, theta = estimate.extended(shapes)
+        likelihood.lower[likelihood.index("decay")] = math.log(0.3 / likelihood.steps)
         own, slowest = estimate.relaxation, math.pi / likelihood.steps
         power = np.abs(fft.rfft(estimate.innovations)) ** 2
         peak = 2 * slowest * max(int(np.argmax(np.convolve(power, np.ones(5), "same"))), 1)
         rates = [own, *(rate for rate in (0.02, 0.06, 0.2, 0.6) if rate > 2 * own)]
-        # Each guess is a rate of relaxation, and the rates of decay and turn of the fluctuation.
         drifts = [(r, *d) for r in rates for d in ((own / 2, 0.0), (slowest / 4, slowest))]
         noises = [(r, decay, 0.0) for r in (own, 3 * own) for decay in (3 * r, 0.3, 1.5)]
         modulations = [(r, width * peak, peak) for r in rates for width in (0.02, 0.2)]
@@ -139,31 +128,24 @@ def _hinted(estimate: Estimate) -> bool:
         blind
         or excess * math.sqrt(across.size) / 2 > 2
         or estimate.remembers(PROMISING)
-        or estimate.score({G0: estimate.trends()}) < PROMISING / 2
+        or estimate.score({"g0": estimate.trends()}) < PROMISING / 2
     )
 
 
 def _points(
-    estimate: Estimate,
-    likelihood: Likelihood,
-    theta: Array,
-    guesses: list[tuple[float, float, float]],
+    estimate: Estimate, likelihood: Likelihood, theta: Array, guesses: list[_Guess]
 ) -> Iterator[Array]:
     """Each guess, with the variance that the amplitude's spread leaves to it."""
-    index, law = likelihood.index, np.isin(likelihood.owners, (G0, G1, G2))
+    law = np.isin(likelihood.owners, ("g0", "g1", "g2"))
     turns = np.diff(np.unwrap(likelihood.angles))[likelihood.predicted]
     # A strong fluctuation has spoilt the fitted forcing, but not that which the phase shows.
     by_phase = math.log(0.7 * turns.var() + 1e-12)
     for rate, decay, rhythm in guesses:
         point = np.where(law, theta * rate / estimate.relaxation, theta)
         if estimate.spread < 2 * _FIRM and not estimate.model.softness:
-            point[law] = 0
-            point[[index(G0), index(G1)]] = rate / 2, -rate / 2
+            point = likelihood.point(point, g0=rate / 2, g1=-rate / 2, g2=0)
         left = max(estimate.spread**2 - estimate.step.q / (2 * rate), estimate.spread**2 / 2)
-        variance = left / _leverage(rate, decay, rhythm)
-        point[[index(FLUCTUATION), index(DECAY)]] = np.log([variance, decay])
-        point[index(RHYTHM)] = rhythm
-        yield point.copy()
-        point[[index(STEP_VARIANCE), index(NOISE_VARIANCE)]] = by_phase, by_phase + NO_NOISE
-        point[likelihood.owners == WANDER] = 0
+        variance = math.log(left / _leverage(rate, decay, rhythm))
+        point = likelihood.point(point, fluctuation=variance, decay=math.log(decay), rhythm=rhythm)
         yield point
+        yield likelihood.point(point, q=by_phase, noise=by_phase + NO_NOISE, wander=0)

@@ -8,9 +8,8 @@ from sidlab.model.aliases import Array
 from sidlab.model.digits import rough_text
 from sidlab.model.fit import Notice
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import STEP_VARIANCE
-from sidlab.statespace.likelihood import Likelihood, Shapes
-from sidlab.statespace.terms.term import Term
+from sidlab.statespace.likelihood import Shapes
+from sidlab.statespace.terms.selection import Start, Term
 
 _REACHES = (4, 16, 64, 256)  # steps to each side over which the level may be steady
 _LEAST_SWING = 0.2  # the deviation of log d; with less, a constant d loses 4% of the information
@@ -31,11 +30,11 @@ class ForcingLevel(Term):
         power = estimate.likelihood.moduli[:-1] ** 2 + errors.along_variance * 1e-6
         levels.append(power * np.mean(squares / power))
         level = min(levels, key=lambda level: counted @ np.log(level) + np.sum(squares / level))
-        return {STEP_VARIANCE: np.log(level)[None] - np.log(level).mean()}
+        return {"q": np.log(level)[None] - np.log(level).mean()}
 
-    def starts(self, estimate: Estimate) -> list[tuple[Likelihood, Array]]:
+    def starts(self, estimate: Estimate, shapes: Shapes) -> list[Start]:
         """The slope is not negative: a mean that leaves a value out falls as that value rises."""
-        starts = super().starts(estimate)
+        starts = super().starts(estimate, shapes)
         for likelihood, _ in starts:
             likelihood.lower[estimate.added(likelihood)] = 0
         return starts
@@ -54,7 +53,7 @@ class ForcingLevel(Term):
 
 
 def _log_levels(estimate: Estimate) -> Array:
-    return np.log(estimate.likelihood.curves(estimate.optimum.theta)[STEP_VARIANCE])
+    return np.log(estimate.likelihood.curves(estimate.theta)["q"])
 
 
 def _around(values: Array, reach: int) -> Array:

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from sidlab.statespace.coordinates import SHIFT
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import TURN
 from sidlab.statespace.likelihood import Shapes
-from sidlab.statespace.terms.term import Term
+from sidlab.statespace.terms.selection import Term
 
 _LEAST_WALK = 0.1  # of the forcing's own: a smaller one moves ε by a few percent at most
 
@@ -15,7 +13,7 @@ class FrequencyDrift(Term):
     """The frequency changes slowly, as when a rig warms."""
 
     def shapes(self, estimate: Estimate) -> Shapes:
-        return {TURN: estimate.trends()}
+        return {"turn": estimate.trends()}
 
 
 class FrequencyShift(Term):
@@ -33,21 +31,21 @@ class FrequencyShift(Term):
         errors, measured = estimate.errors, estimate.likelihood.moduli[1:]
         predicted = measured - errors.along
         shapes = [predicted**2, measured**2 - predicted**2]
-        if estimate.has(SHIFT):
+        if estimate.has("shift"):
             # How far the sample before missed in phase shows a swing that a noisy sensor hid.
             misses = errors.across / np.sqrt(errors.across_variance)
             shapes.append(np.append(0, misses[:-1]) * np.sqrt(np.median(errors.across_variance)))
-        return {SHIFT: np.array(shapes) - np.mean(shapes, axis=1, keepdims=True)}
+        return {"shift": np.array(shapes) - np.mean(shapes, axis=1, keepdims=True)}
 
     def matters(self, before: Estimate, after: Estimate) -> bool:
         # A kick changes |z|² by twice its size, and lasts for one relaxation time.
-        walk = (2 * after.curve(SHIFT)[0].item() / after.relaxation) ** 2
+        walk = (2 * after.curve("shift")[0].item() / after.relaxation) ** 2
         return walk > _LEAST_WALK or before.step.wander > after.step.wander + after.step.q
 
 
 def frequency_shift(estimate: Estimate) -> float | None:
     """The slope of the frequency against a², in Hz per unit², if the model has one."""
-    if not estimate.has(SHIFT):
+    if not estimate.has("shift"):
         return None
     unit = 2 * np.pi * estimate.samples.step * estimate.likelihood.scale**2
-    return estimate.curve(SHIFT)[0].item() / unit
+    return estimate.curve("shift")[0].item() / unit

@@ -8,18 +8,16 @@ import numpy as np
 
 from sidlab.model.aliases import Complex
 from sidlab.model.fit import Notice
-from sidlab.statespace.coordinates import NEIGHBOUR, PULL
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import G1
 from sidlab.statespace.likelihood import Shapes
-from sidlab.statespace.terms.term import Term
+from sidlab.statespace.terms.selection import Term
 
 
 def competition(estimate: Estimate) -> Shapes:
     """The other wave's part in the saturation. It is no option: without it ε is wrong."""
-    if estimate.samples.partner is None or not estimate.has(G1):
+    if estimate.samples.partner is None or not estimate.has("g1"):
         return {}
-    return {NEIGHBOUR: np.abs(_other(estimate))[None] ** 2}
+    return {"neighbour": np.abs(_other(estimate))[None] ** 2}
 
 
 class Coupling(Term):
@@ -32,7 +30,7 @@ class Coupling(Term):
         # Near zero amplitude the frame of z turns at random within one step.
         linear = other * a / (a**2 + 4 * estimate.step.q)
         rows = np.array([linear.real, linear.imag, (other**2).real, (other**2).imag])
-        return {NEIGHBOUR: rows[:3], PULL: rows[[0, 1, 3]]}
+        return {"neighbour": rows[:3], "pull": rows[[0, 1, 3]]}
 
     def note(self, estimate: Estimate) -> Notice | None:
         return Notice(

@@ -13,9 +13,9 @@ from sidlab.model.aliases import Array
 from sidlab.model.saturation import SOFT_LAWS
 from sidlab.search.scoring import RARE, Z95
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.filter import FASTEST, FLUCTUATION, G0, G1, G2, SOFTNESS, TANH
+from sidlab.statespace.filter import FASTEST
 from sidlab.statespace.likelihood import CONSTANT, Likelihood, Shapes
-from sidlab.statespace.terms.term import Term
+from sidlab.statespace.terms.selection import Start, Term
 
 _MATTERS = 0.02  # the least share by which the softness must move ε to be worth a parameter
 _ROOTS = (1, 1.4, 2, 3, 6, 20)  # values of √(1 + κ) at which to look for the maximum
@@ -42,32 +42,28 @@ class Softness(Term):
         self.losses = losses
 
     def shapes(self, estimate: Estimate) -> Shapes:
-        return {SOFTNESS: CONSTANT} if estimate.has(G1) and not estimate.has(G2) else {}
+        return {"kappa": CONSTANT} if estimate.has("g1") and not estimate.has("g2") else {}
 
-    def starts(self, estimate: Estimate) -> list[tuple[Likelihood, Array]]:
-        if not self.shapes(estimate):
-            return []
-        likelihood, theta = estimate.extended(self.shapes(estimate))
+    def starts(self, estimate: Estimate, shapes: Shapes) -> list[Start]:
+        likelihood, theta = estimate.extended(shapes)
         starts = [_along_valley(likelihood, theta, root) for root in _ROOTS]
         if self.losses is not None:
-            starts = [start[likelihood.owners != G1] for start in starts]
-            shapes = {curve: rows for curve, rows in likelihood.shapes.items() if curve != G1}
-            likelihood, _ = estimate.recast(shapes, self.losses)
+            starts = [start[likelihood.owners != "g1"] for start in starts]
+            others: Shapes = {c: rows for c, rows in likelihood.shapes.items() if c != "g1"}
+            likelihood, _ = estimate.recast(others, self.losses)
             starts += _with_losses(estimate, likelihood, starts[0], self.losses)
-        if estimate.significance(G0) < Z95:
+        if estimate.significance("g0") < Z95:
             # A flame that saturates at amplitudes far below all that are seen would leave no trace,
             # whatever its gain. Without this limit no stable record could bound ε.
-            driven = estimate.step.q / estimate.relaxation
-            faintest = max(
-                driven, np.quantile(likelihood.moduli, 0.1) ** 2, likelihood.moduli.max() ** 2 / 100
-            )
-            likelihood.upper[likelihood.index(SOFTNESS)] = math.sqrt(1 + 1 / faintest) - 1
+            a, driven = likelihood.moduli, estimate.step.q / estimate.relaxation
+            faintest = max(driven, np.quantile(a, 0.1) ** 2, a.max() ** 2 / 100)
+            likelihood.upper[likelihood.index("kappa")] = math.sqrt(1 + 1 / faintest) - 1
         return [(likelihood, likelihood.best_of(starts)[0])]
 
     def matters(self, before: Estimate, after: Estimate) -> bool:
         # A fluctuation of the growth rate skews the amplitude too, and so hides the law.
         moves = abs(after.step.g0 - before.step.g0) > _MATTERS * abs(before.step.g0)
-        return moves and not before.has(FLUCTUATION)
+        return moves and not before.has("fluctuation")
 
 
 class Tanh(Term):
@@ -76,40 +72,33 @@ class Tanh(Term):
     rate = 0.1  # one law takes the place of another, and the interval holds both
 
     def shapes(self, estimate: Estimate) -> Shapes:
-        return {TANH: CONSTANT} if estimate.has(SOFTNESS) else {}
+        return {"tanh": CONSTANT} if estimate.has("kappa") else {}
 
-    def starts(self, estimate: Estimate) -> list[tuple[Likelihood, Array]]:
-        if not self.shapes(estimate):
-            return []
-        likelihood, theta = estimate.extended(self.shapes(estimate))
-        likelihood.hold(TANH, 1)
+    def starts(self, estimate: Estimate, shapes: Shapes) -> list[Start]:
+        likelihood, theta = estimate.extended(shapes)
+        likelihood.hold("tanh", 1)
         # A tanh flame acts as an arctangent flame that is up to π/2 times as soft.
-        starts = [np.where(likelihood.owners == SOFTNESS, f * theta, theta) for f in (1, 0.7, 0.5)]
+        starts = [np.where(likelihood.owners == "kappa", f * theta, theta) for f in (1, 0.7, 0.5)]
         return [(likelihood, likelihood.best_of(starts)[0])]
 
 
 def as_cubic(estimate: Estimate) -> Estimate:
     """The fit with a saturation that does not level off."""
-    if not estimate.has(SOFTNESS):
+    if not estimate.has("kappa"):
         return estimate
-    shapes = {
-        c: rows for c, rows in estimate.likelihood.shapes.items() if c not in (SOFTNESS, TANH)
-    }
-    likelihood, theta = estimate.recast(shapes)
-    root, linear, saturation = math.sqrt(1 + estimate.step.kappa), *map(likelihood.index, (G0, G1))
-    theta[saturation] /= root
-    theta[linear] -= (1 - root) * theta[saturation]
+    likelihood, theta = estimate.recast(estimate.shapes_without("kappa", "tanh"))
+    root = math.sqrt(1 + estimate.step.kappa)
+    theta = _along_valley(likelihood, theta, 1 / root)
     return Estimate.of(likelihood, theta)
 
 
 def _along_valley(likelihood: Likelihood, cubic: Array, root: float) -> Array:
-    """The law of this softness that has the cubic's value and slope at the rms amplitude."""
-    linear, saturation = (likelihood.owners == curve for curve in (G0, G1))
+    """The law that is `root` times as soft, with the same value and slope at the rms amplitude."""
+    linear, saturation = (likelihood.owners == curve for curve in ("g0", "g1"))
     theta = cubic.copy()
     theta[linear] += (1 - root) * cubic[saturation].mean()
     theta[saturation] *= root
-    theta[likelihood.index(SOFTNESS)] = root - 1
-    return theta
+    return likelihood.point(theta, kappa=root - 1)
 
 
 def _with_losses(cubic: Estimate, tied: Likelihood, start: Array, losses: float) -> list[Array]:
@@ -117,10 +106,7 @@ def _with_losses(cubic: Estimate, tied: Likelihood, start: Array, losses: float)
     law, loss = cubic.step, losses * tied.samples.step / 2
     gain = max(law.g0 + law.g1 + loss, 1e-9)
     same_slope = 1 / np.clip(1 + 2 * law.g1 / gain, 1 / _ROOTS[-1], 1)
-    starts = []
-    for root in (same_slope, *_ROOTS):
-        theta = start.copy()
-        theta[tied.index(G0)] = min(gain * (1 + root) / 2 - loss, FASTEST)
-        theta[tied.index(SOFTNESS)] = root - 1
-        starts.append(theta)
-    return starts
+    return [
+        tied.point(start, g0=min(gain * (1 + root) / 2 - loss, FASTEST), kappa=root - 1)
+        for root in (same_slope, *_ROOTS)
+    ]

@@ -18,7 +18,7 @@ _DRAWN = 700  # points of a spectrum, which is as many as a plot is wide
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class Listed:
     """A mode, with its `fit`, or a line. `power` is its variance, and `share` its part of all.
 
     forced: whether it is a line that is surely no limit cycle.
@@ -56,37 +56,37 @@ class Found:
         return Sighting(self.frequency, self.share, fit.regime, *known)
 
 
-class Survey(NamedTuple):
+class Inventory(NamedTuple):
     """The modes and tones of a record, its variance and its spectrum."""
 
-    found: tuple[Found, ...] = ()
+    found: tuple[Listed, ...] = ()
     variance: float = 0.0
     spectrum: Spectrum | None = None
 
 
-def survey(band: Interval | None, record: Source | Fit) -> Survey:
+def inventory(band: Interval | None, record: Source | Fit) -> Inventory:
     """Look a record over, within `band` if there is one.
 
     One that did not open or cannot be analysed shows nothing.
     """
     if isinstance(record, Fit):
-        return Survey()
+        return Inventory()
     try:
         every = modes(record, band and within_rate(band, record.fs))
     except SidlabError:
-        return Survey()
+        return Inventory()
     record = record if isinstance(record, Record) else record[0]
     variance = float(np.nanvar(record.x))
     found = [
-        Found(fit.model.frequency, fit.share or 0.0, (fit.share or 0.0) * variance, fit)
+        Listed(fit.model.frequency, fit.share or 0.0, (fit.share or 0.0) * variance, fit)
         for fit in every
         if fit.model
     ]
     found += [
-        Found(tone.frequency, tone.share, tone.share * variance, forced=not tone.doubtful)
+        Listed(tone.frequency, tone.share, tone.share * variance, forced=not tone.doubtful)
         for tone in every.tones
     ]
-    return Survey(tuple(found), variance, _coarse(record))
+    return Inventory(tuple(found), variance, _coarse(record))
 
 
 def within_rate(band: Interval, fs: float) -> Interval:
