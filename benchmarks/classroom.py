@@ -9,14 +9,14 @@ import time
 import numpy as np
 
 import sidlab
-from sidlab.classroom.assign import assign
+from sidlab.classroom.assign import Puzzle, assign
 from sidlab.classroom.mark import score
-from sidlab.classroom.values import ASKED, Answer, Puzzle, Student
+from sidlab.classroom.sheets import ASKED, Answer, Student
 
 
 def points(puzzle: Puzzle, model: sidlab.Oscillator) -> float:
     values = {name: float(f"{getattr(model, name):.3g}") for name in ASKED}
-    return sum(score(puzzle, Answer("", "", puzzle.file, {}, values)).points.values())
+    return sum(score(puzzle, Answer("", "", puzzle.file, {}, values))[0])
 
 
 def main() -> None:

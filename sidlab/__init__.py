@@ -7,7 +7,8 @@ stay quick. docs/development.md is the map of the folders.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
+# ruff: noqa: F401
+if TYPE_CHECKING:  # for editors and type checkers, which do not run `__getattr__`
     from sidlab import paper
     from sidlab.analysis.events import events
     from sidlab.analysis.identify import identify
@@ -27,29 +28,6 @@ if TYPE_CHECKING:
     from sidlab.paper.predicted import finite_time_km
 
 __version__ = "0.3.0"
-__all__ = [
-    "Fit",
-    "Oscillator",
-    "Record",
-    "Sensors",
-    "SidlabError",
-    "campaign",
-    "events",
-    "finite_time_km",
-    "identify",
-    "load",
-    "local_cluster",
-    "modes",
-    "monitor",
-    "paper",
-    "plot",
-    "read",
-    "read_sensors",
-    "save",
-    "simulate",
-    "track",
-]
-
 _HOMES = {
     "Fit": "model.fit",
     "Oscillator": "model.oscillator",
@@ -71,6 +49,7 @@ _HOMES = {
     "simulate": "model.simulation",
     "track": "analysis.track",
 }
+__all__ = sorted([*_HOMES, "paper"])
 
 
 def __getattr__(name: str) -> Any:

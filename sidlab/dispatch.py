@@ -3,6 +3,7 @@
 A feature is imported only for a value of its own, and plotly only for a figure.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,9 +23,8 @@ if TYPE_CHECKING:
 
     from sidlab.campaigns.values import Campaign
 
-_RECORDS = (".csv", ".wav")
 _IMAGES = (".svg", ".pdf", ".png")
-_RESULTS = (".json", ".csv", ".html")
+_GIVEN = "given"  # the method of the fit that stands for a bare oscillator
 
 
 def load(path: str | Path) -> "Run | Campaign":
@@ -36,22 +36,19 @@ def load(path: str | Path) -> "Run | Campaign":
     rows, fits = results.stored_rows(path), []
     for number, row in enumerate(rows, 1):
         with results.undamaged(f"{path.name}: entry {number}"):
-            fits.append(_stored_fit(row))
+            fit = results.stored_fit(row)
+            if "margin" in row:
+                from sidlab.live.values import LiveFit, Margin
+
+                fit = LiveFit(**vars(fit), margin=restored(Margin | None, row["margin"]))
+            fits.append(fit)
     with results.undamaged(path.name):
-        if rows and all("predicted_onset" in row for row in rows):
-            from sidlab.campaigns.stored import stored_campaign
+        if not (rows and all("predicted_onset" in row for row in rows)):
+            return results.stored_run(fits, rows)
+        from sidlab.campaigns import values, words
 
-            return stored_campaign(Run(tuple(fits)), rows)
-        return results.stored_run(fits, rows)
-
-
-def _stored_fit(row: dict[str, Any]) -> Fit:
-    fit = results.stored_fit(row)
-    if "margin" not in row:
-        return fit
-    from sidlab.live.values import LiveFit, Margin
-
-    return LiveFit(**vars(fit), margin=restored(Margin | None, row["margin"]))
+        found = values.stored_campaign(Run(tuple(fits)), rows)
+        return replace(found, verdict=found.verdict or words.verdict(found))
 
 
 def save(thing: Any, path: str | Path, overwrite: bool = False) -> None:
@@ -69,26 +66,22 @@ def save(thing: Any, path: str | Path, overwrite: bool = False) -> None:
     if not isinstance(path, str | Path):
         raise SidlabError('Give what to save and then where, as in save(fit, "run7.json").')
     suffix = Path(path).suffix.lower()
+    writers: dict[str, Any] = {".json": saving.to_json, ".csv": saving.to_csv, ".html": _html}
     if suffix in _IMAGES:
         from sidlab.display.figures.save import image
 
         with saving.new_file(path, overwrite) as draft:
             figure = thing if hasattr(thing, "to_plotly_json") else plot(thing)
             draft.write_bytes(image(figure, suffix[1:]))
-        return
-    if isinstance(thing, Record):
-        _check_suffix(path, "A record", _RECORDS)
+    elif isinstance(thing, Record) and suffix in (".csv", ".wav"):
         saving.save_record(thing, path, overwrite)
-        return
-    result = _as_result(thing, "save")
-    _check_suffix(path, "A result", _RESULTS)
-    if suffix == ".json":
-        content = saving.to_json(result)
-    elif suffix == ".csv":
-        content = saving.to_csv(result)
+    elif suffix in writers and not isinstance(thing, Record):
+        saving.write_text(path, writers[suffix](_as_result(thing, "save")), overwrite)
     else:
-        content = _html(thing if isinstance(thing, Oscillator) else result)
-    saving.write_text(path, content, overwrite)
+        raise SidlabError(
+            f"This cannot be saved as {path}. End the name of a record in .csv or .wav, that of a "
+            f"result in {' or '.join(writers)}, and that of a figure in {' or '.join(_IMAGES)}."
+        )
 
 
 def plot(thing: Any, record: Record | Sensors | None = None) -> "go.Figure":
@@ -136,11 +129,11 @@ def plot(thing: Any, record: Record | Sensors | None = None) -> "go.Figure":
     return plot(run[0], record) if len(run) == 1 else estimates.of_run(run)
 
 
-def _html(thing: "Oscillator | Run | Campaign") -> str:
+def _html(thing: "Run | Campaign") -> str:
     from sidlab.display.figures import modes, report
 
-    if isinstance(thing, Oscillator):
-        return report.document([cards.card(thing), plot(thing)])
+    if len(thing) == 1 and thing[0].method == _GIVEN:
+        return report.document([cards.card(thing[0].model), plot(thing[0].model)])
     if isinstance(thing, Modes):
         return report.document(modes.page(thing), thing)
     if isinstance(thing, Run):
@@ -153,7 +146,7 @@ def _html(thing: "Oscillator | Run | Campaign") -> str:
 def _as_result(thing: Any, verb: str) -> Any:
     """`thing` as a run or a campaign. Only a set of modes may have no fit."""
     if isinstance(thing, Oscillator):
-        thing = Fit(thing, "given")
+        thing = Fit(thing, _GIVEN)
     if isinstance(thing, Fit):
         return Run((thing,))
     if isinstance(thing, Fits | list | tuple) and all(isinstance(fit, Fit) for fit in thing):
@@ -165,11 +158,3 @@ def _as_result(thing: Any, verb: str) -> Any:
         "Oscillator, or what identify, track, campaign, modes or load returned. Those of "
         "sidlab.paper and sidlab.studies can be drawn, and saved as .svg, .pdf or .png."
     )
-
-
-def _check_suffix(path: str | Path, what: str, suffixes: tuple[str, ...]) -> None:
-    if Path(path).suffix.lower() not in suffixes:
-        raise SidlabError(
-            f"{what} cannot be saved as {path}; end the name in {' or '.join(suffixes)}, or for "
-            f"its figure in {' or '.join(_IMAGES)}."
-        )

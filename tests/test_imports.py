@@ -54,7 +54,7 @@ def test_a_fit_is_saved_loaded_and_drawn_without_the_features(tmp_path):
         "import sys\n"
         "for feature in 'campaigns', 'live', 'classroom':\n"
         "    sys.modules[f'sidlab.{feature}'] = None\n"
-        "import sidlab, sidlab.cli.fit, sidlab.cli.modes, sidlab.panels.combustor\n"
+        "import sidlab, sidlab.cli.commands, sidlab.panels.combustor\n"
         f"sidlab.save(sidlab.Oscillator(20, -1, 1e8, 1000), path := {str(tmp_path / 'a.json')!r})\n"
         "print(type(sidlab.plot(sidlab.load(path))).__name__)\n"
     )

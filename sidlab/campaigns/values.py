@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from sidlab.io.results import stored_fit
 from sidlab.model.aliases import Array, Interval
-from sidlab.model.fit import Fit, strict
+from sidlab.model.fit import Fit, restored, strict
 from sidlab.model.run import Fits, Onset, Run
 
 _QUIET = 0.05  # of the largest cycle's amplitude; a mode that stays below it has not taken off
@@ -45,6 +46,11 @@ class Trend:
     def seen(self) -> list[Sighting]:
         """The sightings that there are."""
         return [sighting for sighting in self.sightings if sighting]
+
+    def _stored(self, row: int) -> dict[str, Any]:
+        stored = {key: getattr(self, key) for key in ("band", "followed", "slope")}
+        onset = self.onset and self.onset.to_dict()
+        return stored | {"onset": onset, "sighting": self.sightings[row]}
 
 
 class Spectrum(NamedTuple):
@@ -86,7 +92,8 @@ class Campaign(Fits):
     @property
     def cycles(self) -> list[float]:
         """The controls of the records that are limit cycles."""
-        return [value for value, fit in self._rows if fit.regime == "limit cycle"]
+        rows = zip(self.controls, self, strict=True)
+        return [value for value, fit in rows if fit.regime == "limit cycle"]
 
     @property
     def quiet(self) -> list[float]:
@@ -94,7 +101,7 @@ class Campaign(Fits):
         largest = max((f.amplitude or 0 for f in self if f.regime == "limit cycle"), default=0)
         return [
             value
-            for value, fit in self._rows
+            for value, fit in zip(self.controls, self, strict=True)
             if fit.regime == "stable"
             or (fit.regime == "undecided" and (fit.amplitude or largest) < _QUIET * largest)
         ]
@@ -121,23 +128,24 @@ class Campaign(Fits):
             "line": self.line,
         }
         rows = [
-            fit.to_dict() | strict(shared | {"modes": [_stored(mode, i) for mode in self.modes]})
+            fit.to_dict() | strict(shared | {"modes": [mode._stored(i) for mode in self.modes]})
             for i, fit in enumerate(self.fits)
         ]
         if self.repeats:
             rows[0]["pooled"] = [fit.to_dict() for fit in self.repeats]
         return rows
 
-    @property
-    def _rows(self) -> list[tuple[float, Fit]]:
-        return [(value, fit) for value, fit in zip(self.controls, self, strict=True) if fit.model]
 
-
-def _stored(mode: Trend, row: int) -> dict[str, Any]:
-    return {
-        "band": mode.band,
-        "followed": mode.followed,
-        "slope": mode.slope,
-        "onset": mode.onset and mode.onset.to_dict(),
-        "sighting": mode.sightings[row],
-    }
+def stored_campaign(fits: Run, rows: list[dict[str, Any]]) -> Campaign:
+    """The campaign whose `rows` hold these `fits`. The first release kept no verdict or modes."""
+    first = rows[0]
+    controls = tuple(float(fit.settings["control"]) for fit in fits)
+    onset = restored(Onset | None, first["predicted_onset"])
+    line = restored(Interval | None, first.get("line"))
+    modes = tuple(
+        restored(Trend, entries[0] | {"sightings": [entry["sighting"] for entry in entries]})
+        for entries in zip(*(row.get("modes", ()) for row in rows), strict=True)
+    )
+    repeats = tuple(map(stored_fit, first.get("pooled", ())))
+    verdict = str(first.get("verdict") or "")
+    return Campaign(controls, fits, onset, verdict, line, modes, repeats=repeats)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from sidlab.campaigns.values import Campaign, Trend
 from sidlab.display import cards, markup
@@ -177,10 +177,12 @@ def _trend(found: Campaign, mode: Trend) -> str:
     return f"{way}; zero at\n{ends} {found.fits.control_unit}".rstrip()
 
 
-def record_labels(found: Campaign) -> list[str]:
-    """Each record's control value, and its name where it has one."""
-    rows = zip(found.controls, found, strict=True)
-    return [f"{value:g} ({fit.source})" if fit.source else f"{value:g}" for value, fit in rows]
+def fit_groups(found: Campaign) -> Iterator[tuple[Sequence[Fit], str, list[str]]]:
+    """The fits, the title and the labels of the table of records, and of that of repeats."""
+    title, rows = found.fits.control_label, zip(found.controls, found, strict=True)
+    yield found, title, [f"{x:g} ({fit.source})" if fit.source else f"{x:g}" for x, fit in rows]
+    if values := [f"{fit.settings['control']:g}" for fit in found.repeats]:
+        yield found.repeats, f"{title}, repeats pooled", values
 
 
 def linear_remark(found: Campaign) -> str:
@@ -219,11 +221,7 @@ def headline(found: Campaign, worded: Callable[[object], str] = str) -> str:
 
 def records_table(found: Campaign) -> str:
     """A row of HTML for each record, and then for each control value that has repeats."""
-    label = found.fits.control_label
-    rows = cards.fits_table(found, label, record_labels(found))
-    if found.repeats:
-        values = [f"{fit.settings['control']:g}" for fit in found.repeats]
-        rows += cards.fits_table(found.repeats, f"{label}, repeats pooled", values)
+    rows = "".join(cards.fits_table(*group) for group in fit_groups(found))
     return rows + markup.note(linear_remark(found))
 
 

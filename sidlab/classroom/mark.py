@@ -8,10 +8,10 @@ little asks for little, and nobody loses by the luck of their noise.
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from sidlab.classroom.sheet import folded
-from sidlab.classroom.values import ASKED, Answer, Puzzle, Student
+from sidlab.classroom.assign import Puzzle
+from sidlab.classroom.sheets import ASKED, Answer, Student, folded
 from sidlab.display.wording import SYMBOLS
 from sidlab.model.aliases import Interval
 from sidlab.model.digits import estimate_text, interval_text
@@ -19,6 +19,7 @@ from sidlab.model.errors import SidlabError, warn
 from sidlab.model.fit import FORMAT_VERSION
 
 NO_ANSWER = "No answer was found."
+_BLANK = Answer("", "", "", dict.fromkeys(ASKED, ""), dict.fromkeys(ASKED))
 _VAGUE = 0.5  # with a reach of this share of the value, "cannot tell" is a right answer
 # What a value is multiplied by in the usual slips.
 _SLIPS: dict[str, dict[float, str]] = {
@@ -26,13 +27,6 @@ _SLIPS: dict[str, dict[float, str]] = {
     "alpha": {-1.0: "gave κ = −α"},
     "d": {2.0: "gave Γ = 2d", math.tau**-2: "took the frequency for ω"},
 }
-
-
-class Marked(NamedTuple):
-    """The points for each value of one record, and what to say of them."""
-
-    points: Mapping[str, float]
-    feedback: str
 
 
 def mark(puzzles: Sequence[Puzzle], answers: Sequence[Answer]) -> dict[Student, dict[str, Any]]:
@@ -43,37 +37,41 @@ def mark(puzzles: Sequence[Puzzle], answers: Sequence[Answer]) -> dict[Student, 
 
 
 def _row(student: Student, puzzles: list[Puzzle], answers: Mapping[str, Answer]) -> dict[str, Any]:
-    parts = {puzzle.file: score(puzzle, answers.get(puzzle.file)) for puzzle in puzzles}
-    points = [point for part in parts.values() for point in part.points.values()]
-    feedback = " ".join(part.feedback for part in parts.values())
-    row: dict[str, Any] = {"student": student.name, "id": student.id, "score": sum(points)}
-    row |= {"out_of": len(points), "feedback": feedback if answers.keys() & parts else NO_ANSWER}
-    for puzzle in sorted(puzzles, key=lambda puzzle: puzzle.regime, reverse=True):
-        row[f"{puzzle.regime}_record"] = puzzle.file
-        answer = answers.get(puzzle.file)
-        for name in ASKED:
-            column, value = f"{puzzle.regime}_{name}", answer and answer.values[name]
-            read = isinstance(value, float) and not math.isnan(value)
-            row[column] = value if read else answer and answer.typed[name]
-            row[f"{column}_true"] = float(f"{puzzle.truth[name]:.4g}")
-            row[f"{column}_points"] = parts[puzzle.file].points[name]
-    return row | {"version": FORMAT_VERSION}
+    total, out_of, said, columns = 0.0, len(puzzles) * len(ASKED), [], dict[str, Any]()
+    for puzzle in sorted(puzzles, key=_is_cycle):
+        kind, answer = "cycle" if _is_cycle(puzzle) else "stable", answers.get(puzzle.file, _BLANK)
+        points, feedback = score(puzzle, answer)
+        total += sum(points)
+        said.append(feedback)
+        columns[f"{kind}_record"] = puzzle.file
+        for name, earned in zip(ASKED, points, strict=True):
+            value = answer.values[name]
+            unread = value is None or math.isnan(value)
+            columns[f"{kind}_{name}"] = answer.typed[name] if unread else value
+            columns[f"{kind}_{name}_true"] = float(f"{puzzle.truth[name]:.4g}")
+            columns[f"{kind}_{name}_points"] = earned
+    row = {"student": student.name, "id": student.id, "score": total, "out_of": out_of}
+    row["feedback"] = " ".join(said) if any(p.file in answers for p in puzzles) else NO_ANSWER
+    return row | columns | {"version": FORMAT_VERSION}
 
 
-def score(puzzle: Puzzle, answer: Answer | None) -> Marked:
-    """The points and the feedback for one record."""
-    kind = "limit cycle" if puzzle.regime == "cycle" else "stable"
-    title = f"Record {_code(puzzle.file)} ({kind})"
-    if answer is None or all(value is None for value in answer.values.values()):
-        return Marked(dict.fromkeys(ASKED, 0.0), f"{title}: no answer.")
+def score(puzzle: Puzzle, answer: Answer) -> tuple[Sequence[float], str]:
+    """The points for ε, α and d of one record, and the feedback."""
+    title = f"Record {_code(puzzle.file)} ({'limit cycle' if _is_cycle(puzzle) else 'stable'})"
+    if all(value is None for value in answer.values.values()):
+        return [0.0] * len(ASKED), f"{title}: no answer."
     points, words = zip(*(_judged(puzzle, answer, name) for name in ASKED), strict=True)
-    return Marked(dict(zip(ASKED, points, strict=True)), f"{title}: {'; '.join(words)}.")
+    return points, f"{title}: {'; '.join(words)}."
+
+
+def _is_cycle(puzzle: Puzzle) -> bool:
+    return puzzle.truth["epsilon"] > 0
 
 
 def _judged(puzzle: Puzzle, answer: Answer, name: str) -> tuple[float, str]:
     value, truth, interval = answer.values[name], puzzle.truth[name], puzzle.intervals[name]
-    symbol, true = SYMBOLS[name], estimate_text(truth)
-    vague = _reach(interval) > _VAGUE * abs(truth) or interval[0] <= 0 <= interval[1]
+    symbol, true, (low, high) = SYMBOLS[name], estimate_text(truth), interval
+    vague = (high - low) / 2 > _VAGUE * abs(truth) or low <= 0 <= high
     told = f"the record gives {interval_text(truth, interval)}"
     # What cannot be told is a free point, so it goes only to those who found the regime.
     regime_found = (answer.values["epsilon"] or 0) * puzzle.truth["epsilon"] > 0
@@ -98,16 +96,12 @@ def _judged(puzzle: Puzzle, answer: Answer, name: str) -> tuple[float, str]:
 
 
 def _points(value: float, truth: float, interval: Interval) -> float:
-    reach, (low, high) = _reach(interval), interval
+    low, high = interval
     if low <= value <= high:
         return 1.0
-    if math.isinf(reach):  # only the closed end says anything
+    if math.isinf(reach := (high - low) / 2):  # only the closed end says anything
         reach = min(abs(low - truth), abs(high - truth))
     return 1.0 if abs(value - truth) <= reach else 0.5 if abs(value - truth) <= 2 * reach else 0.0
-
-
-def _reach(interval: Interval) -> float:
-    return (interval[1] - interval[0]) / 2
 
 
 def _matched(puzzles: Sequence[Puzzle], answers: Sequence[Answer]) -> Mapping[str, Answer]:

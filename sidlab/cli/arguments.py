@@ -7,7 +7,7 @@ import gc
 import glob
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 from pathlib import Path
 from pkgutil import resolve_name
@@ -16,8 +16,9 @@ from sidlab import __version__
 from sidlab.cli import terminal
 from sidlab.model.errors import SidlabError, worded
 
-# What runs each command whose function is not `run` in a module of its name.
-_RUNS = {"events": "fit:run", "assign": "classroom:run_assign", "mark": "classroom:run_mark"}
+# The module and the function of each command that `commands:run` does not carry out.
+_RUNS = {"campaign": "campaign:run", "watch": "watch:run"}
+_RUNS |= {"assign": "classroom:run_assign", "mark": "classroom:run_mark"}
 _FULL = (errno.ENOSPC, errno.EDQUOT)
 _LAB = ("--app", "--help", "-h")
 _Add = Callable[..., object]
@@ -41,8 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             return launch(arguments.directory, arguments.app, jupyter)
         if "files" in arguments:
-            arguments.files = expanded(arguments.files)
-        run = resolve_name("sidlab.cli." + _RUNS.get(command, f"{command}:run"))
+            arguments.files = [path for name in arguments.files for path in expanded(name)]
+        run = resolve_name("sidlab.cli." + _RUNS.get(command, "commands:run"))
         with terminal.warnings_noted():
             run(arguments)
         return 0
@@ -61,12 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
-def expanded(names: Iterable[Path]) -> list[Path]:
-    """`names`, with the files of each pattern in order. Windows leaves patterns to the program."""
-    return [path for name in names for path in _matches(name)]
-
-
-def _matches(name: Path) -> list[Path]:
+def expanded(name: Path) -> list[Path]:
+    """The files of a pattern, in order. Windows leaves patterns to the program."""
     if os.path.lexists(name):
         return [name]
     # Path's own methods refuse an unknown user's home, and an absolute pattern.
@@ -87,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
         "recording. The growth rate is ν = ε/2.",
     )
     parser.add_argument("--version", action="version", version=f"sidlab {__version__}")
+    parser.set_defaults(pool=False, window=None, control=None, trigger=None, method="auto")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
@@ -124,7 +122,6 @@ def _parser() -> argparse.ArgumentParser:
 
     modes = command("modes", "find every mode and tone of a recording")
     modes.add_argument("files", metavar="FILE", nargs=1, type=Path, help="a recording")
-    _band_option(modes.add_argument)
     _reading_options(modes)
     for each in fit, events, campaign, modes:
         _running_options(each)
@@ -134,7 +131,6 @@ def _parser() -> argparse.ArgumentParser:
     about = "a text or WAV file, or - for standard input; a long file is joined near its end"
     add("file", metavar="FILE", help=about)
     _signal_options(add)
-    _band_option(add)
     add("--window", metavar="S", type=float, default=1.0, help="seconds in each fit (default: 1)")
     add("--step", metavar="S", type=float, help="seconds between fits (default: the window)")
     add("--json", action="store_true", help="print a line of JSON for every step, and skip none")
@@ -153,15 +149,12 @@ def _signal_options(add: _Add, several: str = "") -> None:
     add("--fs", metavar="HZ", type=float, help="the sampling rate, if the file has none")
     about = f"a signal's name, or its number counted from 0{several}"
     add("--channel", metavar="C", action="append", help=about)
-
-
-def _band_option(add: _Add) -> None:
     about = "the frequencies to search, in Hz"
     add("--band", metavar=("LO", "HI"), nargs=2, type=float, help=about)
 
 
 def _reading_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading").add_argument
+    add = parser.add_argument_group("signal").add_argument
     _signal_options(add, "; repeat it to use several sensors")
     add("--all-channels", action="store_true", help="use all the file's signals together")
     about = "the position of each sensor round an annular chamber, in degrees"
@@ -177,7 +170,6 @@ def _fitting_options(parser: argparse.ArgumentParser, files: str) -> _Add:
     parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help=files)
     _reading_options(parser)
     add = parser.add_argument_group("fitting").add_argument
-    _band_option(add)
     about = "1 fits a linear mode; 3 adds α; 5 adds β, for a subcritical onset (default: 3)"
     add("--order", type=int, choices=(1, 3, 5), default=3, help=about)
     about = "the law of saturation; auto (default) is cubic unless the data show that it levels off"

@@ -7,9 +7,10 @@ import sys
 import textwrap
 import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from sidlab.model.errors import Argument, worded
 
@@ -43,6 +44,24 @@ def warnings_noted() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """A bar that appears only on a terminal, and only if the work lasts more than a second."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "fitting {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=1, delay=1, leave=False, bar_format=layout, mininterval=0.5) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = max(total, done, 1)
+            bar.update(done - bar.n)
+
+        yield advance
+
+
 def flag(argument: Argument) -> str:
     """How the command names an argument."""
     if argument.name == "read_sensors":
@@ -57,17 +76,22 @@ def printable(text: str, encoding: str = "utf-8") -> str:
     return text.encode(encoding, _SPELL).decode(encoding)
 
 
-def table(rows: Sequence[Sequence[str]]) -> str:
+def table(rows: Iterable[Sequence[str]]) -> str:
     # Spelled first, so that "epsilon" in place of "ε" leaves the columns straight.
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    rows = [[printable(cell, encoding) for cell in row] for row in rows]
+    rows = [[printable(cell.replace("\n", " "), encoding) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)) for row in rows)
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
-def wrapped(text: str) -> str:
-    return textwrap.fill(text, 96, subsequent_indent="  ")
+def wrapped(*texts: str) -> str:
+    """Each text from a new line."""
+    return "\n".join(textwrap.fill(text, 96, subsequent_indent="  ") for text in texts)
+
+
+def paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def _spelled(letter: str) -> str:
@@ -81,11 +105,8 @@ def _spelled(letter: str) -> str:
     return (plain or letter.encode("ascii", "backslashreplace")).decode()
 
 
-def _spell(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeEncodeError):
-        raise error
-    letters = error.object[error.start : error.end]
-    letters = re.sub("([⁻⁰¹²³⁴-⁹]+)", r"^\1", letters)
+def _spell(error: Any) -> tuple[str, int]:
+    letters = re.sub("([⁻⁰¹²³⁴-⁹]+)", r"^\1", error.object[error.start : error.end])
     return "".join(map(_spelled, letters)), error.end
 
 

@@ -4,8 +4,7 @@ import math
 import re
 
 from sidlab import Fit, Oscillator, Record, SidlabError, examples, identify
-from sidlab.classroom.answers import typed_number
-from sidlab.classroom.values import ASKED
+from sidlab.classroom.sheets import ASKED, typed_number
 from sidlab.display import cards, markup
 from sidlab.display.figures import km, oscillator, signals, theme
 from sidlab.display.wording import SYMBOLS, parameter_unit

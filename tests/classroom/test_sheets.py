@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sidlab.classroom.answers import read_answers
-from sidlab.classroom.roster import read_roster
+from sidlab.classroom.sheets import read_answers, read_roster
 from sidlab.model.errors import SidlabError
 
 HEAD = "student;record;epsilon (1/s);alpha (1/(Pa^2 s));d (Pa^2/s^3)\n"

@@ -12,9 +12,9 @@ import pytest
 
 import sidlab
 from sidlab.classroom import assign as assigning
-from sidlab.classroom.folder import read_key
+from sidlab.classroom.assign import Puzzle, read_key
 from sidlab.classroom.mark import score
-from sidlab.classroom.values import ASKED, Answer, Puzzle, Student
+from sidlab.classroom.sheets import ASKED, Answer, Student
 from sidlab.cli import main
 
 pytestmark = pytest.mark.slow
@@ -133,7 +133,7 @@ def test_a_key_that_is_missing_or_newer_is_explained(run):
     assert "not its handout" in run("mark class/handout back.csv")[2]
     key = Path("class/key.json")
     key.write_text(json.dumps(json.loads(key.read_bytes()) | {"version": 2}))
-    assert "Update sidlab" in run("mark class back.csv")[2]
+    assert "upgrade sidlab" in run("mark class back.csv")[2]
 
 
 CYCLE = Puzzle(
@@ -170,5 +170,5 @@ QUIET = replace(
 )
 def test_an_answer_is_held_to_what_its_record_can_tell(puzzle, values, points, words):
     values = dict(zip(ASKED, values, strict=True))
-    marked = score(puzzle, Answer("row 2", "Bo", puzzle.file, {}, values))
-    assert list(marked.points.values()) == points and words in marked.feedback
+    earned, feedback = score(puzzle, Answer("row 2", "Bo", puzzle.file, {}, values))
+    assert list(earned) == points and words in feedback

@@ -13,7 +13,7 @@ def names(tmp_path, monkeypatch):
     for name in "b.wav", "a.wav", "c.txt", "[a].wav", "run [2]/x.wav", "folder.wav/y.txt":
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).touch()
-    return lambda *given: [path.as_posix() for path in expanded(map(Path, given))]
+    return lambda *given: [path.as_posix() for name in given for path in expanded(Path(name))]
 
 
 def test_patterns_give_their_files_in_order_and_in_place(names, tmp_path):
