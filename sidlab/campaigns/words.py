@@ -156,12 +156,10 @@ def _mode_row(found: Campaign, mode: Trend) -> list[str]:
     ranked = sorted(zip(found.controls, mode.sightings, strict=True), key=lambda pair: pair[0])
     known = [s for _, s in ranked if s and s.epsilon is not None]
     ends = [estimate_text(s.epsilon, s.interval) for s in known[:1] + known[1:][-1:]]
-    name, share = (
-        trend_hertz(mode) + "\n(followed)" * mode.followed,
-        max(s.share for s in mode.seen),
-    )
-    records, epsilon = f"{len(mode.seen)} of {len(found)}", " to ".join(ends) or "–"
-    return [name, records, rough_text(100 * share), regime, epsilon, _trend(found, mode)]
+    name = trend_hertz(mode) + "\n(followed)" * mode.followed
+    share = rough_text(100 * max(sighting.share for sighting in mode.seen))
+    records = f"{len(mode.seen)} of {len(found)}"
+    return [name, records, share, regime, " to ".join(ends) or "–", _trend(found, mode)]
 
 
 def _trend(found: Campaign, mode: Trend) -> str:

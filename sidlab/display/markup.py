@@ -4,6 +4,7 @@ Every string that comes in is escaped, so a user's names stay text.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 
@@ -25,16 +26,9 @@ def verdict(sentences: Sequence[str]) -> str:
     return paragraph("".join(sentences[:1]), "verdict") + paragraph(" ".join(sentences[1:]))
 
 
-def note(words: str) -> str:
-    return paragraph(words, "note")
-
-
-def warning(words: str) -> str:
-    return paragraph(words, "warning")
-
-
-def error(words: str) -> str:
-    return paragraph(words, "error")
+note = partial(paragraph, style="note")
+warning = partial(paragraph, style="warning")
+error = partial(paragraph, style="error")
 
 
 def code(source: str) -> str:

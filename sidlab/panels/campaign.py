@@ -54,9 +54,7 @@ class CampaignPanel(files.FilesPanel):
         self.add(band=entry("Band (Hz)", hint="automatic"))
         self.add_law()
         self.add(workers=workers_choice(0))
-        buttons = exports.export_buttons(
-            self, self.result_for, self._report, self.script, self._name
-        )
+        buttons = exports.buttons(self, self.result_for, self._report, self.script, self._name)
         views = {"Onset": self._onset, "Modes": self._choice, "Parameters": self._parameters}
         self.start(views | {"Table": self._table, "Shape": self._shape}, *buttons)
 
@@ -88,11 +86,8 @@ class CampaignPanel(files.FilesPanel):
     def on_plot(self, event: str, value: Any, name: str | None) -> None:
         """A click on the spectra follows the nearest mode that persists."""
         if (event, name) == ("click", "spectra") and self._modes:
-
-            def distance(mode: Trend) -> float:
-                return min(abs(math.log(seen.frequency / value)) for seen in mode.seen)
-
-            self._follow(min(self._modes, key=distance))
+            seen = [(one.frequency, mode) for mode in self._modes for one in mode.seen]
+            self._follow(min(seen, key=lambda pair: abs(math.log(pair[0] / value)))[1])
 
     def script(self, s: Settings) -> str:
         """Python that gives the numbers on screen."""
@@ -136,9 +131,8 @@ class CampaignPanel(files.FilesPanel):
     def download_rijke(self, s: Settings) -> str:
         credit = super().download_rijke(s)
         lines = _lines([(sources.RIJKE / name, v) for name, v in rijke.HEATER_POWER.items()])
-        self.set(
-            **_BLANK | sources.RIJKE_SETTINGS | {"files": lines, "control": _POWER, "band": ""}
-        )
+        calibration = sources.RIJKE_SETTINGS | {"band": ""}  # a campaign finds its own mode
+        self.set(**_BLANK | calibration | {"files": lines, "control": _POWER})
         return credit
 
     def _rig(self, s: Settings) -> tuple[Series, str]:
@@ -201,15 +195,11 @@ class CampaignPanel(files.FilesPanel):
     def _table(self, s: Settings) -> Page:
         found = self.result_for(s)
         yield words.records_table(found)
-        understood = [
-            (cards.origin(fit), f"{fit.settings['fs']:.7g}") for fit in found if fit.model
-        ]
-        yield markup.table(["what was fitted", "rate (Hz)"], understood)
-        yield "".join(
-            markup.warning(f"{f.source}: {n.code}: {self.worded(n.message)}")
-            for f in found
-            for n in f.warnings
-        )
+        fitted = [(cards.origin(fit), f"{fit.settings['fs']:.7g}") for fit in found if fit.model]
+        yield markup.table(["what was fitted", "rate (Hz)"], fitted)
+        warned = [(fit, notice) for fit in found for notice in fit.warnings]
+        each = [f"{f.source}: {n.code}: {self.worded(n.message)}" for f, n in warned]
+        yield "".join(map(markup.warning, each))
 
     def _shape(self, s: Settings) -> Page:
         return sensors.along(self.result_for(s).pooled)

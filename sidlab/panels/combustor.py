@@ -13,9 +13,9 @@ from sidlab.display.figures import estimates, evidence, report, sensors
 from sidlab.display.wording import sweep_sentences
 from sidlab.model.events import Events
 from sidlab.model.run import Run
+from sidlab.panels.parts import exports
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import choice, pair, slider
-from sidlab.panels.parts.exports import export_buttons
 from sidlab.panels.parts.fitting import FittingPanel, is_sweep, is_swept_example
 
 
@@ -40,8 +40,8 @@ class CombustorPanel(FittingPanel):
         self.add_above(lambda s: s.tab in of_one_fit and s.mode != "whole", index=index)
         views: dict[str, Any] = {"Record": self.record_view, "Spectrogram": self.spectrogram_view}
         views |= {"Estimates": self._estimates, "Table": self._table, **of_one_fit}
-        exports = export_buttons(self, self.all_fits, self._report, self.script, self._name)
-        self.start(views | {"Noise": self._noise}, *exports, first="Estimates")
+        buttons = exports.buttons(self, self.all_fits, self._report, self.script, self._name)
+        self.start(views | {"Noise": self._noise}, *buttons, first="Estimates")
 
     def on_plot(self, event: str, value: Any, name: str | None) -> None:
         if (event, name) == ("click", "estimates"):
@@ -84,11 +84,8 @@ class CombustorPanel(FittingPanel):
         times, truths, known = estimates.middles(run), [], ""
         if is_swept_example(s):
             truths = [examples.combustor_model(start + t) for t in times]
-            onset = examples.COMBUSTOR_ONSET
-            known = (
-                f"The true onset is at {onset - start:g} s, "
-                f"at a length of {examples.combustor_length(onset):.0f} mm."
-            )
+            known = f"The true onset is at {examples.COMBUSTOR_ONSET - start:g} s, at a length of "
+            known += f"{examples.combustor_length(examples.COMBUSTOR_ONSET):.0f} mm."
         against = bool(control) and s.against == "control"
         self._positions = np.array(run.controls) if against else times
         yield self.understood(s) + markup.note(known) + markup.verdict(sweep_sentences(run))

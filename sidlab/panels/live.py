@@ -16,19 +16,10 @@ from sidlab.live.session import Session, Source
 from sidlab.live.sources.channel import Feed, Wanted
 from sidlab.live.sources.growing import Pause
 from sidlab.model.run import Run
-from sidlab.panels.parts import exports, sources
+from sidlab.panels.parts import controls, exports, sources
 from sidlab.panels.parts.base import Page, Panel, Settings
 from sidlab.panels.parts.browser import Mailed
-from sidlab.panels.parts.controls import (
-    button,
-    choice,
-    entry,
-    number,
-    offer_one_of,
-    pair,
-    row,
-    slider,
-)
+from sidlab.panels.parts.controls import button, choice, entry, number, pair, row, slider
 from sidlab.panels.parts.microphone import Microphone
 
 RIG, REPLAY, FILE, MICROPHONE = "Simulated rig", "Replay a recording", "Growing file", "Microphone"
@@ -58,32 +49,30 @@ class LivePanel(Panel):
         self.rig: Rig | None = None
         self._path: Path | None = None
         self._watched_source, self._reader_said, self._drawn = "", "", 0.0
+        self.microphone = Microphone(partial(self._watch, "microphone"), self.complain)
         self.picker = sources.Picker(self._pick, self.complain)
         relist = button("Refresh the list", lambda: self.picker.choose(self.picker.path.value))
         self.picker.children += (relist,)
-        self.microphone = Microphone(partial(self._watch, "microphone"), self.complain)
-        start = self.when(button("Start", self.begin), lambda s: s.source != MICROPHONE, self._held)
+        self.add("Signal", source=choice("Source", list(_INVITATIONS)))
+        start = self.when(button("Start", self.begin), lambda s: s.source != MICROPHONE)
         listen = self.when(self.microphone, lambda s: s.source == MICROPHONE)
         stop = self.when(button("Stop", self.stop), idle=lambda s: not self.running)
-        self.add("Signal", source=choice("Source", list(_INVITATIONS)))
         self.add(row(start, listen, stop))
         throttle = slider("Throttle (%)", 0, 0, 100, 1)
         self.when(throttle, idle=lambda s: self.running and s.ramp)
         self.add(throttle=throttle, ramp=choice("Ramp", _RAMPS), shown=lambda s: s.source == RIG)
-        reading = {"fs": entry("Rate (Hz)", hint="from the file")}
-        reading["channel"] = choice("Channel", {"the only one": ""})
-        self.add(
-            self.picker, **reading, shown=lambda s: s.source in (REPLAY, FILE), idle=self._held
-        )
-        self.add("Monitor", band=entry("Band (Hz)", hint="automatic"), idle=self._held)
-        self.add(
-            window=choice("Window (s)", [0.25, 0.5, 1.0, 2.0, 5.0], value=1.0), idle=self._held
-        )
-        self.add("Keep", capture=choice("Capture", ()), idle=self._held)
+        fs = entry("Rate (Hz)", hint="from the file")
+        channel = choice("Channel", {"the only one": ""})
+        self.add(self.picker, fs=fs, channel=channel, shown=lambda s: s.source in (REPLAY, FILE))
+        self.add("Monitor", band=entry("Band (Hz)", hint="automatic"))
+        self.add(window=choice("Window (s)", [0.25, 0.5, 1.0, 2.0, 5.0], value=1.0))
+        self.add("Keep", capture=choice("Capture", ()))
         keeping = self.action("Save the signal", self._save), self.action("CSV", self._download)
+        self.add(row(*keeping, Watchdog()))
+        for fixed in start, fs, channel, *map(self.controls.get, ("band", "window", "capture")):
+            self.when(fixed, idle=lambda s: self.running)
         for each in keeping:
             self.when(each, idle=lambda s: self.running or not s.capture)
-        self.add(row(*keeping, Watchdog()))
         self.controls["source"].observe(lambda _: self.stop(), "value")
         self.controls["source"].observe(lambda _: relist.click(), "value")
         for name in "throttle", "ramp":
@@ -127,9 +116,6 @@ class LivePanel(Panel):
             self.stop()
         super().close()
 
-    def _held(self, s: Settings) -> bool:
-        return self.running
-
     def _shown(self, s: Settings) -> Session | None:
         return self.session if self.running else s.capture
 
@@ -137,7 +123,7 @@ class LivePanel(Panel):
         self._path, names = path, []
         with suppress(SidlabError):  # Start will say what is wrong with the file.
             names = channels(path)
-        offer_one_of(self.controls["channel"], names)
+        controls.offer_one_of(self.controls["channel"], names)
 
     def _from_file(self, path: Path | None, s: Settings, pause: Pause) -> Feed:
         fs, channel = number("The rate", s.fs), s.channel or None

@@ -58,9 +58,8 @@ class OptimizerPanel(KnownRecordPanel):
 
     def _race(self, s: Settings) -> studies.Comparison:
         """All methods in this process, so that their times can be compared."""
-        return self.keep(
-            "Searching", studies.compare, self.simulated(s), most=6, **self._solving(s)
-        )
+        options = self._solving(s)
+        return self.keep("Searching", studies.compare, self.simulated(s), most=6, **options)
 
     def _convergence(self, s: Settings) -> Page:
         race, rows = self._race(s), []
@@ -79,11 +78,9 @@ class OptimizerPanel(KnownRecordPanel):
         yield markup.note("Drag to turn the box. Click a name in the legend to hide its path.")
 
     def _landscape(self, s: Settings) -> Page:
-        race, options = self._race(s), self.on_workers(s)
-        call = studies.landscape, race.problem, race.fits["lm"].model, s.plane
-        ground = self.keep(
-            "Mapping the cost", *call, points=61, version=s.workers, most=3, **options
-        )
+        race, options = self._race(s), self.on_workers(s) | {"points": 61, "version": s.workers}
+        around = race.problem, race.fits["lm"].model, s.plane
+        ground = self.keep("Mapping the cost", studies.landscape, *around, most=3, **options)
         yield figures.landscape(ground, race.fits)
         work = f"{ground.costs.size} spectral residuals"
         yield from timings.whereabouts(ground.tasks, work, s.workers)
@@ -110,9 +107,8 @@ class OptimizerPanel(KnownRecordPanel):
         self.refresh()
 
     def _study(self, s: Settings) -> studies.Sweep:
-        call, folder = (studies.sweep, s.varied, s.full), "studies" if s.full else None
-        doing = "Fitting simulated records"
-        return self.keep(doing, *call, folder=folder, most=4, **self.on_workers(s))
+        options = self.on_workers(s) | {"full": s.full, "folder": "studies" if s.full else None}
+        return self.keep("Fitting simulated records", studies.sweep, s.varied, most=4, **options)
 
     def _sweeps(self, s: Settings) -> Page:
         study = self._study(s)
@@ -129,12 +125,10 @@ class OptimizerPanel(KnownRecordPanel):
 
     def _windows(self, s: Settings) -> Page:
         windows, tasks = self._window_fits(s)
-        best = windows["cost"] <= 1.01 * windows.groupby("start")["cost"].transform("min")
-        rows = []
+        lowest, rows = windows.groupby("start")["cost"].transform("min"), []
         for method, fits in windows.groupby("method", sort=False):
-            counts = [
-                f"{won.sum()} of {len(fits)}" for won in (fits["converged"], best[fits.index])
-            ]
+            best = fits["cost"] <= 1.01 * lowest[fits.index]
+            counts = [f"{passed.sum()} of {len(fits)}" for passed in (fits["converged"], best)]
             rows.append([METHODS[method][0], f"{fits['evaluations'].mean():.0f}", *counts])
         titles = ["method", "mean evaluations", "converged", "within 1% of lowest E"]
         yield markup.table(titles, rows)

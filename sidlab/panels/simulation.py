@@ -55,10 +55,8 @@ class SimulationPanel(Panel):
         self.add(noise=slider("Sensor noise", 0.0, 0.0, 1.0, 0.01))
         self.add(seed=slider("Seed", 0, 0, 99, 1))
         self.add(rest=tick("Start at rest"), idle=lambda s: _bistable(_model(s)))
-        save = self.action(
-            "Save as CSV", lambda s: exports.save(self.record_for(s), "simulated.csv")
-        )
-        self.add(row(self.action("Download", self._download), save))
+        keeping = self.action("Download", self._download), self.action("Save as CSV", self._save)
+        self.add(row(*keeping))
         views = {"Overview": self._overview, "Potential and hysteresis": self._wells}
         self.start(views | {"Saturation": self._saturation, "Listen": self._listen})
 
@@ -147,6 +145,9 @@ class SimulationPanel(Panel):
         yield self.audio
         yield self.signal(record, height=240, envelope=amplitude)
 
+    def _save(self, s: Settings) -> str:
+        return exports.save(self.record_for(s), "simulated.csv")
+
     def _download(self, s: Settings) -> str:
         names = *_SLIDERS, "noise", "seed"
         values = [f"{name}={value:.4g}" for name in names if (value := getattr(s, name))]
@@ -158,9 +159,8 @@ class KnownRecordPanel(Panel):
 
     def add_record(self, duration: int, idle: Test = None) -> None:
         cases = {name: m for name, m in PRESETS.items() if not (m.beta or m.softness)}
-        self.add(
-            "Simulated record", case=choice("Oscillator", cases, label="Limit cycle"), idle=idle
-        )
+        case = choice("Oscillator", cases, label="Limit cycle")
+        self.add("Simulated record", case=case, idle=idle)
         self.add(duration=slider("Duration (s)", duration, 500, 20_000, 500), idle=idle)
         self.add(seed=slider("Seed", 0, 0, 99, 1), idle=idle)
 

@@ -78,3 +78,5 @@ def test_records_from_code_and_a_click_on_another_mode():
     for clicked in (430, 160):
         panel.on_plot("click", clicked, "spectra")
         assert [fit.frequency for fit in panel.result] == pytest.approx([clicked] * 3, rel=0.05)
+    panel.set(saturation="tanh", damping="80", order=1)  # which hides the other two
+    assert all(fit.model.alpha == 0 for fit in panel.result)

@@ -18,16 +18,18 @@ def shared_combustor():
 
 @pytest.fixture
 def combustor(shared_combustor):
-    shared_combustor.set(
-        order=3, saturation="auto", damping="", method="auto", lm=True, **{"nelder-mead": False}
-    )
-    press(shared_combustor, "Simulated example")
+    """On its example, and on a tab that fits nothing, since most tests go on to a file."""
+    rivals = {"lm": True, "nelder-mead": False}
+    with shared_combustor.holding():
+        shared_combustor.set(order=3, saturation="auto", damping="", method="auto", **rivals)
+        press(shared_combustor, "Simulated example")
+    after(shared_combustor, tab="Spectrogram")
     return shared_combustor
 
 
 @pytest.mark.slow
 def test_the_example_shows_28_windows_with_the_truth_and_a_click_opens_one(combustor):
-    assert "simulated" in after(combustor, against="control")
+    assert "simulated" in after(combustor, tab="Estimates", against="control")
     traces = {trace.name: trace for trace in plots(combustor)[0].data if trace.yaxis == "y"}
     assert {len(traces[name].x) for name in ("truth", "default (auto)", "paper's LM")} == {28}
     assert 1220 < traces["truth"].x[0] < traces["truth"].x[-1] < 1300
@@ -37,7 +39,8 @@ def test_the_example_shows_28_windows_with_the_truth_and_a_click_opens_one(combu
 
 @pytest.mark.slow
 def test_order_5_gives_beta(combustor):
-    assert "β, quintic term" in after(combustor, mode="whole", span="5 to 7", order=5)
+    quintic = {"mode": "whole", "span": "5 to 7", "order": 5}
+    assert "β, quintic term" in after(combustor, tab="Estimates", **quintic)
 
 
 def test_a_file_with_several_signals_asks_for_one_and_names_stay_text(combustor):
@@ -70,7 +73,7 @@ def test_dropped_samples_are_named_and_left_empty(combustor):
     ],
 )
 def test_a_bad_entry_gets_a_remedy(combustor, values, remedy):
-    assert remedy in after(combustor, **values)
+    assert remedy in after(combustor, tab="Estimates", **values)
 
 
 def test_a_missing_path_is_named(combustor):
@@ -195,6 +198,7 @@ def test_a_sweep_is_drawn_against_its_control_and_the_exports_repeat_it(
     assert rows[0]["settings"]["scale"] == 3 and rows[0]["settings"]["control_unit"] == "W"
     after(combustor, control_name="heat input")
     assert "heat input" in exported(combustor, "CSV", monkeypatch)
+    assert "control_name='heat input'" in exported(combustor, "Copy as Python", monkeypatch)
 
 
 def test_a_log_is_uploaded_beside_the_recording_and_its_columns_are_listed(combustor):

@@ -22,13 +22,15 @@ def test_every_tab_draws_a_valid_page_and_leaves_no_workers_but_the_kernels(name
     panel = getattr(panels, name)()
     if "workers" in panel.controls:
         after(panel, workers=1)
+    if name == "OptimizerPanel":
+        after(panel, bins=5)  # the stepping solver takes an integration for each
     assert plots(panel), "the panel opens on a result"
     before = set(multiprocessing.active_children())
     for tab in panel.views:
         after(panel, tab=tab)
         assert not panel.message.value and panel.page.children
         for plot in plots(panel):
-            assert go.Figure(plot.to_dict()).data  # figures skip plotly's checks; this does not
+            assert go.Figure(plot.to_dict()).data
     started = {child.pid for child in set(multiprocessing.active_children()) - before}
     kept = kept_cluster(1).run(os.getpid).values() if "Speed-up" in panel.views else []
     assert started <= set(kept)
@@ -43,6 +45,18 @@ def test_a_slider_updates_the_same_plots_and_the_numbers():
     assert all(old is new for old, new in zip(before, plots(panel), strict=True))
     assert np.mean(before[0].data[1].y) == pytest.approx(2.83, rel=0.05)
     assert "mean time to trigger 1810 s" in press(panel, "Bistable")
+
+
+def test_a_result_is_kept_for_its_arguments_and_version_but_not_its_workers():
+    panel, calls = panels.SimulationPanel(), []
+
+    def compute(x, client=None):
+        calls.append(x)
+
+    for x, more in ([1], {}), ([1], {"client": 2}), ([2], {}), ([1], {}), ([1], {"version": 2}):
+        panel.keep("Computing", compute, x, most=2, **more)
+    panel.keep("Computing", compute, [2], most=2)
+    assert calls == [[1], [2], [1], [2]]
 
 
 def test_an_error_dims_the_old_page_and_the_panel_recovers():

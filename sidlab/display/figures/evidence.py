@@ -158,9 +158,8 @@ def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
     sides = [curve(left, "mean |left side|", theme.SKY)]
     sides += [curve(budget.forcing, "√(2d)", theme.VIOLET, "square")]
     sizes = theme.ribbon(t, mean - spread, mean + spread, "", theme.SKY), curve(mean, "", theme.SKY)
-    ratio, share = (
-        [curve(y, "", theme.GREY)] for y in (left / budget.forcing, 100 * spread / mean)
-    )
+    ratio = [curve(left / budget.forcing, "", theme.GREY)]
+    share = [curve(100 * spread / mean, "", theme.GREY)]
     time, zero = "time (s)", theme.FROM_ZERO
     size = label("size", record.unit, "{0}/s², {0}/s<sup>3/2</sup>")
     yield theme.grid(

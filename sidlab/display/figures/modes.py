@@ -59,9 +59,8 @@ def figure(found: Modes, record: Record | None = None) -> go.Figure:
         top, highest = marked(curve, record.unit, None, found), curve[0][-1]
     if places := _places([peak for peaks in kinds.values() for peak in peaks]):
         ends = min(places) / _MARGIN, 1.03 * min(_MARGIN * max(places), highest)
-        top = replace(
-            top, xaxis=signals.HERTZ | {"range": np.log10(ends).tolist()}, yaxis=theme.LOG
-        )
+        xaxis = signals.HERTZ | {"range": np.log10(ends).tolist()}
+        top = replace(top, xaxis=xaxis, yaxis=theme.LOG)
     rates = []
     for kind, peaks in kinds.items():
         if fits := [p for p in peaks if isinstance(p, Fit) and wording.determined(p, "epsilon")]:

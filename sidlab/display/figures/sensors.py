@@ -43,10 +43,8 @@ def shape(fit: Fit, sensors: Sensors | None = None) -> go.Figure:
         Axes("Mode shape: gain", x_title, "gain", gain, ticks, {"range": [-0.08, 1.1]}),
         Axes("Phase", x_title, "phase (°)", phase, ticks, {"range": [-200, 200], "dtick": 90}),
     ]
-    wave = (
-        choose(sensors, fit.settings.get("band") or fit.band).wave if sensors and angles else None
-    )
-    if wave and (ring := wave.ring):
+    band = fit.settings.get("band") or fit.band
+    if sensors and angles and (wave := choose(sensors, band).wave) and (ring := wave.ring):
         steps = np.diff(ring.times, prepend=ring.times[0])
         ratios = np.where(steps > 2 * np.median(steps), np.nan, ring.spin_ratios)  # past a gap
         kept = np.union1d(signals.extremes(ratios), np.flatnonzero(np.isnan(ratios)))

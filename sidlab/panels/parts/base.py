@@ -55,7 +55,7 @@ class Panel(w.HBox):
         self._kept: dict[str, list[tuple[Any, Any]]] = defaultdict(list)
         self._rules: list[tuple[w.Widget, Test, Test]] = []
         self._zoom: tuple[float | None, Any] = None, None  # a record's length, and the part in view
-        self._holding = False
+        self._holding, self._asking = False, threading.RLock()
         self._cancelled: list[Action] = []
         self._actions: list[tuple[Action, Settings]] = []  # asked for, and not yet done
         self._said = ""  # by those that are done, and not yet shown
@@ -152,14 +152,15 @@ class Panel(w.HBox):
 
         A later request overtakes the drawing, but never an action.
         """
-        s = self.settings()
-        self._actions += [(action, s) for action in actions]
-        for widget, shown, idle in self._rules:
-            if shown:
-                widget.layout.display = None if shown(s) else "none"
-            if idle:
-                widget.disabled = bool(idle(s))
-        self._worker.submit(lambda: self._redraw(s))
+        with self._asking:  # so that an older request from another thread cannot land last
+            s = self.settings()
+            self._actions += [(action, s) for action in actions]
+            for widget, shown, idle in self._rules:
+                if shown:
+                    widget.layout.display = None if shown(s) else "none"
+                if idle:
+                    widget.disabled = bool(idle(s))
+            self._worker.submit(lambda: self._redraw(s))
 
     def _redraw(self, s: Settings) -> None:
         self.remove_class("sidlab-cancelled")

@@ -16,7 +16,7 @@ from sidlab.panels.parts.base import Action, Panel, Settings
 _LONGEST_STEM = 60  # file systems allow 255 bytes, and a letter can take four
 
 
-def export_buttons(
+def buttons(
     panel: Panel, fits: Callable[[Settings], Any], report: Action, script: Action, name: Action
 ) -> list[w.Widget]:
     """Downloads of `fits` as CSV and JSON and of `report`, called after `name`; and `script`."""

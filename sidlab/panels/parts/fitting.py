@@ -15,20 +15,10 @@ from sidlab.io import channels
 from sidlab.model.control import Control
 from sidlab.model.fit import failure
 from sidlab.model.run import Run
-from sidlab.panels.parts import exports, files, sources
+from sidlab.panels.parts import controls, exports, files, sources
 from sidlab.panels.parts.base import Settings
 from sidlab.panels.parts.browser import Upload
-from sidlab.panels.parts.controls import (
-    choice,
-    entry,
-    method_choice,
-    number,
-    offer,
-    offer_one_of,
-    pair,
-    row,
-    tick,
-)
+from sidlab.panels.parts.controls import choice, entry, number, offer, pair, row, tick
 from sidlab.panels.parts.recording import RecordingPanel, is_example
 
 _MODES = {"one fit": "whole", "windows": "windows", "smooth curves": "smooth", "events": "events"}
@@ -71,7 +61,7 @@ class FittingPanel(RecordingPanel):
             shown=lambda s: _source(s) not in (None, "none"),
         )
         self.add_law()
-        self.add(method=method_choice("Method", "auto"))
+        self.add(method=controls.method_choice("Method", "auto"))
         self.controls |= {name: tick(METHODS[name][0], name == "lm") for name in _RIVALS}
         rivals = [self.when(self.controls[n], idle=lambda s: s.mode == "events") for n in _RIVALS]
         self.add("Compare with", row(*rivals), replicates=tick("Intervals for these too (slow)"))
@@ -136,7 +126,7 @@ class FittingPanel(RecordingPanel):
         version = isinstance(given, str) and sources.modified(Path(given))
         if version and self.controls["control"].value == s.control:
             names = self.keep("Opening the log", channels, given, version=version)
-            offer_one_of(self.controls["control_channel"], names)
+            controls.offer_one_of(self.controls["control_channel"], names)
         call = control_of, given, self.record_for(s), column, rate
         return self.keep("Reading the control", self.warned, *call, version=version, most=3)
 
@@ -175,9 +165,8 @@ class FittingPanel(RecordingPanel):
                 examples.combustor_length(start + t) for t in (0, self.record_for(s).duration)
             ]
             return {"control": lengths, "control_name": "length", "control_unit": "mm"}
-        about = files.given(
-            control_name=s.control_name.strip(), control_unit=s.control_unit.strip()
-        )
+        name, unit = s.control_name.strip(), s.control_unit.strip()
+        about = files.given(control_name=name, control_unit=unit)
         if isinstance(_source(s), int):
             return {"control": s.control_from, **about}
         if _source(s) == "steady" and (ends := pair("The sweep", s.sweep)):

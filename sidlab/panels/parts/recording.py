@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import ROUND_DOWN, Context
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -129,19 +130,17 @@ class RecordingPanel(files.FilesPanel):
         source, (record, said, band, amplitude) = self.record_for(s), self.seen(s)
         top = self.understood(s), self.signal(record, height=100, envelope=amplitude)
         curve = self.keep("Taking the spectrum", signals.mean_spectrum, source)
-        unit = signals.first(source).unit
+        spectrum = partial(modes.marked, curve, signals.first(source).unit, band)
         if self._listed[0] is not source:  # the modes take a few seconds, and the plots need none
-            self.show_so_far(
-                s, [*top, modes.band_picker(modes.marked(curve, unit, band, None)), said]
-            )
+            self.show_so_far(s, [*top, modes.band_picker(spectrum(None)), said])
             self.announce("Finding every mode")
             try:
                 self._listed = source, listing(source, self.progress)
             except SidlabError:  # the record is too poor for any, as `said` tells
                 self._listed = source, None
         listed = self._listed[1]
-        marked = modes.marked(curve, unit, band, listed.found if listed else None)
-        yield from [*top, modes.band_picker(marked), said, self._onward]
+        yield from [*top, modes.band_picker(spectrum(listed.found if listed else None)), said]
+        yield self._onward
         yield modes.table(listed) if listed else ""
         yield markup.note(rijke.CREDIT) if sources.is_rijke(Path(s.file)) else ""
 
@@ -159,10 +158,8 @@ class RecordingPanel(files.FilesPanel):
     def _opened(self, s: Settings) -> tuple[Source, str]:
         """The record, and the reader's warnings."""
         if not s.file:
-            whole = (
-                self._given if s.given else self.keep("Simulating", getattr(examples, s.example))
-            )
-            assert whole is not None
+            example = getattr(examples, s.example)
+            whole: Any = (s.given and self._given) or self.keep("Simulating", example)
             span = pair("The span", s.span)
             return self.keep("Cutting", whole.between, *span) if span else whole, ""
         version = sources.modified(Path(s.file))
