@@ -10,39 +10,35 @@ from pathlib import Path
 
 from sidlab.cli.terminal import note, show
 from sidlab.display.wording import shown
-from sidlab.live.backlog import Backlog
-from sidlab.live.sources.channel import Wanted
-from sidlab.live.sources.growing import Pause, appended, feed, piped
+from sidlab.live.decoding import TOO_SHORT, decoded
+from sidlab.live.session import Backlog
+from sidlab.live.sources import Pause, Replaced, appended, piped
 from sidlab.live.values import LiveFit, state
 from sidlab.model.errors import SidlabError, positive
 
 
 def run(arguments: Namespace) -> None:
     """Follow a file for ever, or a pipe to its end."""
-    arguments.channel, *others = arguments.channel or [None]
-    if others:
-        raise SidlabError("`watch` follows one channel; give --channel once.")
-    window = positive("window", arguments.window)
-    arguments.step = window if arguments.step is None else positive("step", arguments.step)
-    path = Path(arguments.file).expanduser()
-    standard = arguments.file == "-"
+    path, standard = Path(arguments.file).expanduser(), arguments.file == "-"
     while not (standard or path.is_fifo()):
-        # A person needs the present. A program that reads JSON is promised every row.
-        _print_rows(partial(appended, path), path.name, arguments, skip=not arguments.json)
-        note(f"{path.name} was replaced or cut short. Starting again from its first sample.")
-    name = "standard input" if standard else path.name
+        try:
+            # A person needs the present. A program that reads JSON is promised every row.
+            _print_rows(partial(appended, path), path.name, arguments, skip=not arguments.json)
+        except Replaced:
+            note(f"{path.name} was replaced or cut short. Starting again from its first sample.")
     pipe = sys.stdin.buffer if standard else path.open("rb", buffering=0)
-    if not _print_rows(partial(piped, pipe), name, arguments, skip=False):
-        raise SidlabError(
-            f"{name} ended before a whole window of {window:g} s. Send more samples, or "
-            "give a shorter --window."
-        )
+    _print_rows(partial(piped, pipe), "standard input" if standard else path.name, arguments)
 
 
 def _print_rows(
-    blocks: Callable[[Pause], Iterator[bytes]], name: str, arguments: Namespace, skip: bool
-) -> bool:
-    """Print a row for each step until the bytes end, and return whether there were any."""
+    blocks: Callable[[Pause], Iterator[bytes]], name: str, arguments: Namespace, skip: bool = False
+) -> None:
+    """Print a row for each step, until the bytes end."""
+    channel, *others = arguments.channel or [None]
+    if others:
+        raise SidlabError("`watch` follows one channel; give --channel once.")
+    window = positive("window", arguments.window)
+    step = window if arguments.step is None else positive("step", arguments.step)
     told = {"silence": False, "behind": False}
 
     def tell(what: str, began: str, ended: str) -> None:
@@ -54,10 +50,8 @@ def _print_rows(
         _check_output()
         tell("silence", f"No signal from {name}. Ctrl-C ends the watch.", "The signal is back.")
 
-    backlog, window, step = Backlog(tick, skip), arguments.window, arguments.step
-    source = feed(blocks(backlog.pause), Wanted(name, arguments.fs, arguments.channel, window))
-    if source is None:
-        return False
+    backlog = Backlog(tick, skip)
+    source = decoded(blocks(backlog.pause), name, arguments.fs, channel, window)
     note(f"{name}: {source.describe()}")
     due, said = 0.0, {"failed", "near-onset"}
     for fit in backlog.rows(source, name, arguments.band, window, step):
@@ -66,14 +60,16 @@ def _print_rows(
         due, behind = fit.start + step, f"{backlog.behind:.0f} s behind"
         advice = "If it does not catch up, give a longer --step."
         tell("behind", f"At least {behind} the signal. {advice}", "Caught up with the signal.")
-        line = json.dumps(fit.to_dict(), allow_nan=False) if arguments.json else _line(fit)
-        line += f"  [{behind}]" if backlog.behind and not arguments.json else ""
-        show(line)
+        if arguments.json:
+            show(json.dumps(fit.to_dict(), allow_nan=False))
+            continue
+        show(f"{_line(fit)}  [{behind}]" if backlog.behind else _line(fit))
         for notice in (*fit.warnings, *fit.notes):
-            if not arguments.json and notice.code not in said:
+            if notice.code not in said:
                 note(f"  {notice}")
                 said.add(notice.code)
-    return due > 0
+    if not due:
+        raise SidlabError(f"{name}: {TOO_SHORT}")
 
 
 def _line(fit: LiveFit) -> str:

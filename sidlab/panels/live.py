@@ -10,11 +10,10 @@ from sidlab import Record, SidlabError, examples, read
 from sidlab.display import markup
 from sidlab.io import channels, saving
 from sidlab.live import figures as live
-from sidlab.live import session
+from sidlab.live.decoding import decoded
 from sidlab.live.rig import Rig
-from sidlab.live.session import Session, Source
-from sidlab.live.sources.channel import Feed, Wanted
-from sidlab.live.sources.growing import Pause
+from sidlab.live.session import Session
+from sidlab.live.sources import Feed, Opener, Pause, appended, replayed, simulated
 from sidlab.model.run import Run
 from sidlab.panels.parts import controls, exports, sources
 from sidlab.panels.parts.base import Page, Panel, Settings
@@ -100,7 +99,7 @@ class LivePanel(Panel):
             if s.ramp:
                 self.set(throttle=0)
             rig.throttle, rig.ramp = self.controls["throttle"].value, s.ramp
-            self._watch("simulated rig", partial(session.simulated, rig), rig)
+            self._watch("simulated rig", partial(simulated, rig), rig)
         else:
             name = self._path.name if self._path else "simulated combustor"
             self._watch(name, partial(self._from_file, self._path, s))
@@ -130,16 +129,16 @@ class LivePanel(Panel):
         if path is None and s.source == FILE:
             raise SidlabError("No file is picked. Pick the one that is being written.")
         if path is None:
-            return session.replayed(examples.combustor(), pause)
+            return replayed(examples.combustor(), pause)
         self._pick(path)  # Its header may have been written since it was picked.
         if channel is None and len(self.controls["channel"].options) > 1:
             raise SidlabError("This file has several signals. Choose a channel on the left.")
         if s.source == FILE:
-            return session.growing(path, Wanted(path.name, fs, channel, s.window), pause)
+            return decoded(appended(path, pause), path.name, fs, channel, s.window)
         record, self._reader_said = self.warned(read, path, fs, channel)
-        return session.replayed(record, pause)
+        return replayed(record, pause)
 
-    def _watch(self, name: str, source: Source, rig: Rig | None = None) -> None:
+    def _watch(self, name: str, source: Opener, rig: Rig | None = None) -> None:
         s = self.settings()
         try:
             band = pair("The band", s.band)

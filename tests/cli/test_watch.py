@@ -15,7 +15,7 @@ from leapfrog import FS, rig
 
 import sidlab
 from sidlab.cli import main
-from sidlab.live import backlog
+from sidlab.live import session
 
 X = np.round(rig(-40, 4, 0), 4)
 LINES = [f"{x}\n" for x in X]
@@ -69,7 +69,7 @@ def followed(monkeypatch, path, *acts, options=()):
             raise KeyboardInterrupt
         act()
 
-    monkeypatch.setattr(backlog, "time", SimpleNamespace(sleep=sleep, monotonic=lambda: clock[0]))
+    monkeypatch.setattr(session, "time", SimpleNamespace(sleep=sleep, monotonic=lambda: clock[0]))
     assert main(["watch", str(path), "--fs", "10000", *options]) == 130
 
 

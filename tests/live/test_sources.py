@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sidlab import SidlabError
-from sidlab.live.sources.channel import Wanted
-from sidlab.live.sources.growing import appended, feed
+from sidlab.live.decoding import decoded
+from sidlab.live.sources import appended
 
 X = np.round(np.random.default_rng(0).uniform(-0.9, 0.9, 2600), 4)
 
 
-def heard(data, size=9001, **wanted):
+def heard(data, size=9001, channel=None):
     blocks = (data[i : i + size] for i in range(0, len(data), size))
-    found = feed(blocks, Wanted("run", **wanted))
+    found = decoded(blocks, "run", None, channel, 1.0)
     return found, np.concatenate(list(found.chunks))
 
 
@@ -102,7 +102,12 @@ def test_garbled_and_lost_rows_become_nan_and_keep_the_time(place):
 @pytest.mark.parametrize("length", [0, 400, 2**32 - 1])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"subtype": "PCM_24", "format": "WAVEX"}, {"subtype": "FLOAT", "format": "RF64"}],
+    [
+        {},
+        {"subtype": "PCM_24", "format": "WAVEX"},
+        {"subtype": "FLOAT", "format": "RF64"},
+        {"endian": "BIG"},
+    ],
 )
 def test_a_wav_header_need_not_be_final(length, options):
     data = bytearray(wav(**options))
@@ -124,10 +129,11 @@ def test_the_tags_that_close_a_wav_file_are_no_samples():
         (wav(), "has 2 signals"),
         (wav("ULAW"), "plain PCM"),
         (b"\x93NUMPY" + bytes(200), "Only text and WAV"),
+        (wav()[:30], "ended before a whole window"),
         ("\n".join(map(str, X)).encode(), "with fs"),
         ("\n".join(table()).replace(",-", ",<-").encode(), "no plain numbers, as at row"),
     ],
-    ids=["stereo", "compressed", "binary", "no rate", "garbled"],
+    ids=["stereo", "compressed", "binary", "cut", "no rate", "garbled"],
 )
 def test_what_cannot_be_followed_is_named(data, remedy):
     with pytest.raises(SidlabError, match=f"run: .*{remedy}"):
@@ -151,4 +157,7 @@ def test_a_growing_file_ends_when_it_is_replaced(tmp_path, change):
         path.write_bytes(b"c" * (10 if change == "shorter" else 9000))
 
     acts = iter([lambda: None, append, rename if change == "renamed" else rewrite])
-    assert b"".join(appended(path, lambda: next(acts)())) == b"a" * 5000 + b"b" * 10
+    blocks = []
+    with pytest.raises(SidlabError, match=r"run\.txt was replaced"):
+        blocks.extend(appended(path, lambda: next(acts)()))
+    assert b"".join(blocks) == b"a" * 5000 + b"b" * 10

@@ -16,7 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 from scipy import signal
 
 import sidlab
-from sidlab.live import backlog, session
+from sidlab.live import session, sources
 from sidlab.live.rig import Rig
 from sidlab.panels import live
 
@@ -38,7 +38,7 @@ def clock(monkeypatch):
         time.sleep(0.001)
 
     made.sleep = sleep
-    for module in session, backlog:
+    for module in session, sources:
         monkeypatch.setattr(module, "time", made)
     return made
 

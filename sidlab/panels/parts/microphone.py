@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sidlab.live.session import Source
-from sidlab.live.sources.channel import Feed
-from sidlab.live.sources.growing import Pause, queued
+from sidlab.live.sources import Feed, Opener, Pause, queued
 from sidlab.panels.parts.browser import Mailed
 
 _REFUSALS = {
@@ -28,7 +26,7 @@ class Microphone(Mailed):
 
     _esm = Mailed.script("microphone.js")
 
-    def __init__(self, on_start: Callable[[Source], None], on_error: Callable[[str], None]) -> None:
+    def __init__(self, on_start: Callable[[Opener], None], on_error: Callable[[str], None]) -> None:
         super().__init__()
         self._on_start, self._on_error = on_start, on_error
         self._arrivals: Queue[bytes] | None = None

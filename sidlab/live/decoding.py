@@ -1,12 +1,15 @@
-"""A text table that is still being written.
+"""One channel from the bytes of a WAV file or a text table that is still being written.
 
-Its first rows are copied to a scratch file, which the ordinary reader opens. Each batch of new rows
+A recorder fills in the lengths in a WAV header only when it closes the file, so they are ignored.
+
+A table's first rows are copied to a scratch file, which the ordinary reader opens. Each new batch
 is put below them and the channel is loaded again, so every dialect that `read` knows is followed.
 """
 
 import codecs
 import io
 import re
+import struct
 import warnings
 from collections.abc import Iterator
 from itertools import chain
@@ -15,15 +18,24 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sidlab.io.channel import PLAIN, Samples
+from sidlab.io.channel import PLAIN, Channel, Samples
 from sidlab.io.reading import channels_in, choose_channel
 from sidlab.io.tables.dialect import open_text
 from sidlab.io.timing import Request, rate_of
-from sidlab.live.sources.channel import Feed, Wanted
+from sidlab.live.sources import Feed, Replaced
 from sidlab.model.aliases import Array
-from sidlab.model.errors import SidlabError
+from sidlab.model.clock import settle_rate
+from sidlab.model.errors import SidlabError, positive
 from sidlab.model.record import runs
 
+TOO_SHORT = "it ended before a whole window. Send more samples, or give a shorter --window."
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+# By the format's tag and the bytes in a sample.
+_SUBTYPES = {(_PCM, 1): "PCM_U8", (_PCM, 2): "PCM_16", (_PCM, 3): "PCM_24", (_PCM, 4): "PCM_32"}
+_SUBTYPES |= {(_FLOAT, 4): "FLOAT", (_FLOAT, 8): "DOUBLE"}
+_LONGEST_HEADER = 1 << 24
+# What recorders put after the last sample.
+_TAGS = re.compile(rb"LIST.{4}(INFO|adtl)|(id3|ID3) .{4}ID3|iXML.{4}<\?xml", re.S)
 _FEWEST_ROWS, _ENOUGH_ROWS = 120, 2000  # to show the table's layout, and to give its rate well
 _LONGEST_LINE = 1 << 20
 _SAMPLE = re.compile(r"[^\w#%]*\d")  # how a row of samples begins
@@ -35,10 +47,74 @@ _LONGEST_SEGMENT = 1 << 18  # rows of a LabVIEW segment that are read again with
 _FORMATS = "Only text and WAV can be followed as they grow; use `sidlab fit --window` on others."
 
 
-def feed(blocks: Iterator[bytes], wanted: Wanted) -> Feed | None:
-    """The wanted channel, once there are rows enough to tell the layout and the rate."""
+def decoded(
+    blocks: Iterator[bytes], name: str, fs: float | None, channel: str | int | None, window: float
+) -> Feed:
+    """Wait until the layout and the rate are known, but no longer than a first `window` takes."""
+    request = Request(name, None if fs is None else positive("The sampling rate fs", fs))
+    try:
+        start = _at_least(len(b"RIFF....WAVE"), b"", blocks)
+        if start[8:12] == b"WAVE":
+            return _sound(start, blocks, request, channel)
+        return _rows(chain([start], blocks), request, channel, window)
+    except Replaced:
+        raise
+    except SidlabError as error:
+        raise SidlabError(f"{name}: ", error) from None
+
+
+def _at_least(size: int, start: bytes, blocks: Iterator[bytes]) -> bytes:
+    while len(start) < size:
+        if (block := next(blocks, None)) is None:
+            raise SidlabError(TOO_SHORT)
+        start += block
+    return start
+
+
+def _sound(
+    start: bytes, blocks: Iterator[bytes], request: Request, wanted: str | int | None
+) -> Feed:
+    """A channel of the WAV file that begins with `start`. Full scale is 1."""
+    import soundfile
+
+    order, endian = (">", "BIG") if start.startswith(b"RIFX") else ("<", "LITTLE")
+    place, contents = 12, {}
+    while b"data" not in contents:
+        if place > _LONGEST_HEADER:
+            raise SidlabError("its WAV header is damaged. Start the recording again.")
+        start = _at_least(place + 8, start, blocks)
+        name, size = struct.unpack_from(f"{order}4sI", start, place)
+        contents[name] = place + 8
+        place += 8 + size + size % 2
+    form = start[contents.get(b"fmt ", len(start)) :] + bytes(26)
+    tag, count, rate, _, frame, extended = struct.unpack_from(f"{order}HHIIH10xH", form)
+    subtype = _SUBTYPES.get((extended if tag == _EXTENSIBLE else tag, frame / max(count, 1)))
+    if not (subtype and rate and count):
+        raise SidlabError("its sound is compressed or damaged. Record plain PCM or float.")
+    raw = {"subtype": subtype, "endian": endian, "channels": count, "samplerate": rate}
+    found = [Channel(f"channel {k + 1}", "", lambda *_: [], k) for k in range(count)]
+    channel = choose_channel(found, wanted)
+    fs, source = settle_rate(request.fs, rate, "the sound file's header", request.file)
+
+    def chunks() -> Iterator[Array]:
+        held, tags = b"", None
+        for block in chain([start[contents[b"data"] :]], blocks):
+            if tags or not block:
+                yield np.empty(0)
+                continue
+            tags = _TAGS.search(held := held + block)
+            if whole := (tags.start() if tags else len(held)) // frame * frame:
+                data, held = io.BytesIO(held[:whole]), held[whole:]
+                yield soundfile.read(data, format="RAW", always_2d=True, **raw)[0][:, channel.key]
+
+    return Feed(chunks(), float(fs), source, channel.name)
+
+
+def _rows(
+    blocks: Iterator[bytes], request: Request, wanted: str | int | None, window: float
+) -> Feed:
     folder = TemporaryDirectory(prefix="sidlab-")
-    scratch = Path(folder.name, Path(wanted.name).name)
+    scratch = Path(folder.name, Path(request.file).name)
     batches = _lines(blocks, scratch)
     lines: list[str] = []
     needed: float = _FEWEST_ROWS
@@ -48,34 +124,35 @@ def feed(blocks: Iterator[bytes], wanted: Wanted) -> Feed | None:
         final = batch is None or len(lines) > 2 * _ENOUGH_ROWS
         if lines and (final or len(rows) >= needed):
             cut = rows[:_ENOUGH_ROWS][-1] + 1 if rows else len(lines)
-            table = _Table(scratch, lines[:cut], wanted)
-            needed = min(wanted.window * table.fs, _ENOUGH_ROWS)
+            table = _Table(scratch, lines[:cut], request, wanted)
+            needed = min(window * table.fs, _ENOUGH_ROWS)
             if final or len(rows) >= needed:
                 chunks = _samples(table, chain(filter(None, [lines[cut:]]), batches), folder)
                 return Feed(chunks, table.fs, table.source, table.channel.name, table.channel.unit)
-    folder.cleanup()
-    return None
+    raise SidlabError(TOO_SHORT)
 
 
 class _Table:
     """The channel of a table whose first lines are `head`."""
 
-    def __init__(self, scratch: Path, head: list[str], wanted: Wanted) -> None:
+    def __init__(
+        self, scratch: Path, head: list[str], request: Request, wanted: str | int | None
+    ) -> None:
         self._scratch, self._head, self._wanted = scratch, head, wanted
         self._segmented = head[0].lstrip().startswith("LabVIEW Measurement")
         self._write([])
         self._carried: list[str] = []
-        self.channel = choose_channel(channels_in(scratch), wanted.channel)
+        self.channel = choose_channel(channels_in(scratch), wanted)
         self.first = self.channel.load()
         if (garbled := np.isnan(self.first.x)).mean() > _MOST_GARBLED:
             place = self.first.place(int(garbled.argmax()))
-            raise SidlabError(
-                f"{garbled.mean():.0%} of its values are no plain numbers, as at {place}. {PLAIN}"
-            )
+            share = f"{garbled.mean():.0%} of its values"
+            raise SidlabError(f"{share} are no plain numbers, as at {place}. {PLAIN}")
         try:
-            self.fs, self.source = self._rate(0)
+            self.fs, self.source = rate_of(self.channel, self.first, request)
         except SidlabError:  # A logger may set its clock just after the start.
-            self.fs, self.source = self._rate(self.first.x.size // 2)
+            later = self.first.cut(slice(self.first.x.size // 2, None))
+            self.fs, self.source = rate_of(self.channel, later, request)
         self._done, self._time = self.first.x.size, np.nan
 
     def more(self, lines: list[str]) -> tuple[Array, Array]:
@@ -110,15 +187,11 @@ class _Table:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # The head has given each one already.
             if self._segmented:  # That reader fixes its rows when it opens a file.
-                return choose_channel(channels_in(self._scratch), self._wanted.channel).load()
+                return choose_channel(channels_in(self._scratch), self._wanted).load()
             return self.channel.load()
 
     def _write(self, lines: list[str]) -> None:
         self._scratch.write_text("\n".join([*self._head, *lines, ""]), encoding="utf-8")
-
-    def _rate(self, start: int) -> tuple[float, str]:
-        part = self.first.cut(slice(start, None))
-        return rate_of(self.channel, part, Request(self._wanted.name, self._wanted.fs))
 
 
 def _samples(
