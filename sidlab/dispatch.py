@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING, Any
 from sidlab.display import cards
 from sidlab.io import results, saving
 from sidlab.model.errors import SidlabError
-from sidlab.model.events import Events
 from sidlab.model.fit import Fit, restored
-from sidlab.model.modes import Modes
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
-from sidlab.model.run import Fits, Run
+from sidlab.model.run import Events, Fits, Modes, Run
 from sidlab.model.sensors import Sensors
 
 if TYPE_CHECKING:

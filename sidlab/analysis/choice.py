@@ -1,5 +1,6 @@
 """From what a user gives to the job of fitting its most powerful mode."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +10,7 @@ from sidlab.analysis.job import FAULTS, Job, Options
 from sidlab.analysis.pipeline import run
 from sidlab.model.aliases import Interval
 from sidlab.model.record import Record
-from sidlab.model.sensors import Sensors
+from sidlab.model.sensors import Sensors, Source
 from sidlab.spectrum.mode import candidates, mode_at, strongest
 from sidlab.spectrum.overlaps import with_resonances
 from sidlab.spectrum.peaks import Peak
@@ -17,7 +18,6 @@ from sidlab.spectrum.sensors import SensorArray, Wave
 from sidlab.spectrum.survey import OVERWHELMING, Survey, check_band, prepare
 from sidlab.spectrum.whittle.linear import Linear
 
-Source = Record | Sensors
 _MOST_TRIED = 6  # peaks of several sensors, which may prove to be tones
 
 
@@ -26,7 +26,7 @@ def choose(source: Source, band: Interval | None, options: Options | None = None
 
     Only a fit shows that a peak may be a tone that wanders. Without a band, a resonance goes first.
     """
-    options = options or Options()
+    options, band = options or Options(), None if band is None else check_band(band, math.inf)
     if isinstance(source, Sensors):
         jobs = _of_sensors(source, band, options)
     else:
@@ -48,7 +48,6 @@ def _pilot(job: Job) -> Job:
 
 def _of_record(record: Record, band: Interval | None, options: Options) -> Iterator[Job]:
     survey, linear = prepare(record, band), dict[float, Linear | None]()
-    band = None if band is None else check_band(band, record.fs)
     if band and not candidates(survey, band):  # a mode may lie on the wing of a stronger one
         survey, linear = with_resonances(survey, band)
     mode = strongest(survey, band)
@@ -59,7 +58,6 @@ def _of_record(record: Record, band: Interval | None, options: Options) -> Itera
 
 def _of_sensors(sensors: Sensors, band: Interval | None, options: Options) -> Iterator[Job]:
     """Each peak that is still a mode in its own signal. If none is, what the first one's holds."""
-    band = None if band is None else check_band(band, sensors.fs)
     array, fallbacks = SensorArray(sensors), []
     peaks = array.within(band)
     for peak in peaks[:_MOST_TRIED]:
@@ -71,14 +69,10 @@ def _of_sensors(sensors: Sensors, band: Interval | None, options: Options) -> It
             continue
         # The combination of sensors has changed the other peaks' shares.
         scale = seen.share / (peak.share or 1)
-        rivals = [
-            p._replace(share=p.share * scale)
-            for p in peaks
-            if p is not peak and _may_be_a_mode(p, survey)
-        ]
-        yield Job.of(
-            survey, replace(mode_at(seen, survey, band), rivals=tuple(rivals)), options, band, wave
-        )
+        others = [p for p in peaks if p is not peak and _may_be_a_mode(p, survey)]
+        rivals = tuple(other._replace(share=other.share * scale) for other in others)
+        mode = replace(mode_at(seen, survey, band), rivals=rivals)
+        yield Job.of(survey, mode, options, band, wave)
     for wave, survey in fallbacks[:1]:
         yield Job.of(survey, strongest(survey, band), options, band, wave)
 

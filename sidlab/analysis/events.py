@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sidlab.analysis import episodes
-from sidlab.analysis.choice import Source, choose
+from sidlab.analysis.choice import choose
 from sidlab.analysis.job import Job, Options, Result
 from sidlab.analysis.pipeline import run
 from sidlab.analysis.sampling import plain_estimate
@@ -16,8 +16,9 @@ from sidlab.cluster import here, spread
 from sidlab.model.aliases import Array, Cluster, Interval, Progress
 from sidlab.model.control import Control
 from sidlab.model.errors import SidlabError
-from sidlab.model.events import Events
 from sidlab.model.fit import Fit
+from sidlab.model.run import Events
+from sidlab.model.sensors import Source
 from sidlab.statespace.switches import Event
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from sidlab.analysis import episodes
-from sidlab.analysis.choice import Source, choose
+from sidlab.analysis.choice import choose
 from sidlab.analysis.diagnostics.findings import concluded, warning
 from sidlab.analysis.job import Job, Options
 from sidlab.analysis.pipeline import run
@@ -20,7 +20,7 @@ from sidlab.model.aliases import Array, Cluster, Interval, Progress
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
-from sidlab.model.sensors import Sensors
+from sidlab.model.sensors import Sensors, Source
 
 _JOINT = 4  # samples at the end of each repeat that make way for the break
 _TELLING = 100  # equal samples in a row, which chance does not give

@@ -43,19 +43,12 @@ class Options:
             raise SidlabError(f"method is {self.method!r}; give one of {', '.join(METHODS)}.")
         coefficients(self.order)
         check_solver(self.solver)
-        if (
-            not isinstance(self.replicates, Integral)
-            or self.replicates < 0
-            or 0 < self.replicates < _FEWEST_REPLICATES
-        ):
+        count = self.replicates
+        if not (isinstance(count, Integral) and (count == 0 or count >= _FEWEST_REPLICATES)):
             raise SidlabError(f"replicates is {self.replicates!r}; give 0, or 10 and upwards.")
-        self._check_law()
-
-    def _check_law(self) -> None:
         if self.saturation not in SATURATIONS:
-            raise SidlabError(
-                f"saturation is {self.saturation!r}; give one of {', '.join(SATURATIONS)}."
-            )
+            known = ", ".join(SATURATIONS)
+            raise SidlabError(f"saturation is {self.saturation!r}; give one of {known}.")
         if self.damping is not None:
             name = "damping, twice the acoustic damping rate in 1/s (−ε of a flame-off ring-down),"
             object.__setattr__(self, "damping", positive(name, self.damping))
@@ -75,10 +68,6 @@ class Options:
         """The law of saturation. The paper's methods are cubic unless they are asked."""
         cubic = self.method != "auto" and self.saturation == "auto" and self.damping is None
         return Saturation("cubic" if cubic else self.saturation, self.damping)
-
-    def settings(self) -> dict[str, Any]:
-        """The options by name."""
-        return asdict(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +106,7 @@ class Job:
     ) -> "Job":
         """The job of fitting all of a record, for which the user gave this `band`."""
         record = survey.raw
-        settings = strict({"band": None if band is None else mode.band, **options.settings()})
+        settings = strict({"band": None if band is None else mode.band, **asdict(options)})
         settings |= {"fs": record.fs, "channel": record.channel}
         # A path would tell whoever gets the results where its owner keeps files.
         settings |= {key: value for key, value in record.reading.items() if key != "path"}

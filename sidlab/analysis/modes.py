@@ -2,36 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from sidlab.analysis.choice import Source, survey_of
+from sidlab.analysis.choice import survey_of
 from sidlab.analysis.diagnostics.filtered import strays
 from sidlab.analysis.job import FAULTS, Job, Options
 from sidlab.analysis.pipeline import run
 from sidlab.cluster import here, spread
 from sidlab.model.aliases import Cluster, Interval, Progress
 from sidlab.model.fit import UNBOUNDED, Fit, determined
-from sidlab.model.modes import Line, Modes
-from sidlab.model.sensors import Sensors
+from sidlab.model.run import Line, Modes
+from sidlab.model.sensors import Sensors, Source
 from sidlab.spectrum.mode import candidates, mode_at
 from sidlab.spectrum.overlaps import with_resonances
-from sidlab.spectrum.peaks import Peak
 from sidlab.spectrum.sensors import SensorArray, Wave
-from sidlab.spectrum.survey import Survey, check_band, prepare
+from sidlab.spectrum.survey import Survey, prepare
 
 Placed = TypeVar("Placed", Fit, Line)
+_Signal = tuple[Survey, Interval, Wave | None]
 _FOREST = 50  # stronger tones and harmonics, among which a line is taken for one more of them
 _SAME_LINE = 3  # bins
-
-
-class _Listing(NamedTuple):
-    """The jobs of a record's modes, its tones, and its harmonics and sidebands."""
-
-    jobs: list[Job]
-    tones: list[Line]
-    derived: list[Peak]
 
 
 def modes(
@@ -51,66 +43,62 @@ def modes(
     client: a dask Client, over which the modes are spread. It never changes the result.
     progress: called as progress(done, total). An exception from it cancels the work.
     """
-    listings = here(lambda: list(_listings(record, band)))
-    jobs = [job for listing in listings for job in listing.jobs]
+    jobs, lines = here(_listed, record, band)
+    low, high = band or (0, np.inf)
     found = spread(_fitted, jobs, client, progress)
     fits = [one for one in found if isinstance(one, Fit)]
-    tones = [tone for listing in listings for tone in listing.tones]
-    tones += [one for one in found if isinstance(one, Line)]
-    fitted = {
-        job.mode.frequency: one.frequency for job, one in zip(jobs, found, strict=True) if one
-    }
+    tones = lines["tone"] + [one for one in found if isinstance(one, Line)]
+    fitted = {j.mode.frequency: one.frequency for j, one in zip(jobs, found, strict=True) if one}
+
+    def within(things: list[Placed]) -> tuple[Placed, ...]:
+        inside = [thing for thing in things if low <= (thing.frequency or 0) <= high]
+        return tuple(sorted(inside, key=lambda thing: thing.frequency or 0))
+
     harmonics, sidebands = (
-        [
-            Line(float(peak.frequency), float(peak.share), fitted.get(peak.parent, peak.parent))
-            for listing in listings
-            for peak in listing.derived
-            if peak.kind == kind and peak.parent
-        ]
+        within([replace(one, parent=fitted.get(one.parent, one.parent)) for one in lines[kind]])
         for kind in ("harmonic", "sideband")
     )
-    return Modes(
-        _within(fits, band),
-        tones=_within(_distinct(tones, _SAME_LINE / record.duration), band),
-        harmonics=_within(harmonics, band),
-        sidebands=_within(sidebands, band),
-    )
+    tones = _distinct(tones, _SAME_LINE / record.duration)
+    return Modes(within(fits), None, None, within(tones), harmonics, sidebands)
 
 
-def _listings(source: Source, band: Interval | None) -> Iterator[_Listing]:
+def _surveys(source: Source, band: Interval | None) -> Iterator[_Signal]:
+    """A survey of each signal that holds modes, with the band for which it answers."""
     if not isinstance(source, Sensors):
-        yield _listing(prepare(source, band, every=True), band or (0, source.fs / 2))
+        yield prepare(source, band, every=True), band or (0, source.fs / 2), None
         return
     array = SensorArray(source)
     places = np.sort([0, *(peak.frequency for peak in array.peaks), source.fs / 2])
-    for peak in array.within(band and check_band(band, source.fs)):
+    for peak in array.within(band):
         # Each peak answers for the spectrum as far as half way to the next.
         below, above = places[places < peak.frequency][-1], places[places > peak.frequency][0]
         own = (below + peak.frequency) / 2, (peak.frequency + above) / 2
         for wave in array.waves(peak):
-            yield _listing(survey_of(wave, own, every=True), own, wave)
+            yield survey_of(wave, own, every=True), own, wave
 
 
-def _listing(survey: Survey, band: Interval, wave: Wave | None = None) -> _Listing:
-    """What lies within `band` of a surveyed record."""
-    low, high = band
-    survey, linear = with_resonances(survey, band)
-    tones = [Line(t.frequency, float(t.share), doubtful=not t.certain) for t in survey.tones]
-    lines = [tone.share for tone in tones] + [p.share for p in survey.peaks if p.kind != "peak"]
-    jobs = []
-    for peak in (peak for peak in candidates(survey, band) if peak.frequency in linear):
-        found = linear[peak.frequency]
-        if found and not found.steady and sum(share > peak.share for share in lines) > _FOREST:
-            tones.append(Line(peak.frequency, peak.share, doubtful=True))
-            continue
-        mode = replace(mode_at(peak, survey, None), rivals=())
-        near = tuple(tone for tone in survey.tones if mode.band[0] < tone.frequency < mode.band[1])
-        job = Job.of(replace(survey, tones=near), mode, Options(), mode.band, wave)
-        jobs.append(replace(job, linear=found, simplest=True))
-    derived = [
-        peak for peak in survey.peaks if peak.kind != "peak" and low <= peak.frequency <= high
-    ]
-    return _Listing(jobs, list(_within(tones, band)), derived)
+def _listed(source: Source, band: Interval | None) -> tuple[list[Job], dict[str, list[Line]]]:
+    """The job of each mode, and the lines that are no modes, by kind."""
+    jobs, lines = [], {kind: list[Line]() for kind in ("tone", "harmonic", "sideband")}
+    for seen, own, wave in _surveys(source, band):
+        survey, linear = with_resonances(seen, own)
+        tones = [Line(t.frequency, float(t.share), doubtful=not t.certain) for t in survey.tones]
+        others = [("tone", tone) for tone in tones]
+        derived = [peak for peak in survey.peaks if peak.kind != "peak"]
+        others += [(p.kind, Line(float(p.frequency), float(p.share), p.parent)) for p in derived]
+        shares = np.array([line.share for _, line in others])
+        for peak in (peak for peak in candidates(survey, own) if peak.frequency in linear):
+            found = linear[peak.frequency]
+            if found and not found.steady and np.sum(shares > peak.share) > _FOREST:
+                others.append(("tone", Line(peak.frequency, peak.share, doubtful=True)))
+                continue
+            mode = replace(mode_at(peak, survey, None), rivals=())
+            near = tuple(t for t in survey.tones if mode.band[0] < t.frequency < mode.band[1])
+            job = Job.of(replace(survey, tones=near), mode, Options(), mode.band, wave)
+            jobs.append(replace(job, linear=found, simplest=True))
+        for kind, line in others:
+            lines[kind] += [line] if own[0] <= line.frequency <= own[1] else []
+    return jobs, lines
 
 
 def _fitted(job: Job) -> Fit | Line | None:
@@ -141,9 +129,3 @@ def _distinct(tones: list[Line], apart: float) -> list[Line]:
         if all(abs(other.frequency - tone.frequency) > apart for other in kept):
             kept.append(tone)
     return kept
-
-
-def _within(things: list[Placed], band: Interval | None) -> tuple[Placed, ...]:
-    low, high = band or (0, np.inf)
-    inside = [thing for thing in things if low <= (thing.frequency or 0) <= high]
-    return tuple(sorted(inside, key=lambda thing: thing.frequency or 0))

@@ -29,19 +29,16 @@ def fit(
     options, mode, (start, end) = job.options, job.mode, job.span
     checked = replace(job.row, end=min(end, start + _CHECKED_PERIODS / mode.frequency))
     plain = replace(options, method="auto", saturation=options.saturation_law.law)
-    reference, done, solution = result = default(
-        replace(job, row=checked, options=plain, quick=True)
-    )
+    result = default(replace(job, row=checked, options=plain, quick=True))
+    reference, done, solution = result
 
     survey = job.survey if done.spans else done.survey
     measured = envelope(survey.record, mode.frequency, mode.band)
     measured = measured.between(start - survey.origin, end - survey.origin)
     found, intervals = fit_envelope(options, measured, client, progress), {}
     if count := options.replicates:
-        method, floor = partial(fit_envelope, options), reference.noise_floor or 0
-        replicate = partial(
-            bootstrap.refits, method, found.model, measured, floor, survey.record.fs
-        )
+        method, floor, fs = partial(fit_envelope, options), reference.noise_floor, survey.record.fs
+        replicate = partial(bootstrap.refits, method, found.model, measured, floor or 0, fs)
         batches = spread(replicate, np.array_split(range(count), min(count, 20)), client, progress)
         intervals = bootstrap.intervals(found.model, [*chain(*batches)], options.order)
 
@@ -58,9 +55,8 @@ def fit(
         notes=tuple(note for note in reference.notes if note not in allowed_for),
         residual_evaluations=found.evaluations,
     )
-    return Result(
-        replace(row, epsilon_range=None, correlation=None, event=None, frequency_shift=None), job
-    )
+    row = replace(row, epsilon_range=None, correlation=None, event=None, frequency_shift=None)
+    return Result(row, job)
 
 
 def fit_envelope(
@@ -68,16 +64,9 @@ def fit_envelope(
 ) -> KMFit:
     """Measure the table and fit it, as `options` ask."""
     table = paper.measure(measured, options.amplitudes, options.lags, early=options.order == 5)
-    return paper.fit(
-        table,
-        method=options.method,
-        solver=options.solver,
-        client=client,
-        order=options.order,
-        saturation=None if options.saturation == "auto" else options.saturation,
-        damping=options.damping,
-        progress=progress,
-    )
+    law = None if options.saturation == "auto" else options.saturation
+    fit = partial(paper.fit, order=options.order, saturation=law, damping=options.damping)
+    return fit(table, None, options.method, options.solver, client, progress=progress)
 
 
 def _findings(found: KMFit, default: Result) -> Iterator[Finding]:

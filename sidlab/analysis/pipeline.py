@@ -128,18 +128,9 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
         raise too_short(periods, job.mode.frequency)
 
     cubic = job.options.order == 3 and not estimate.has("kappa")
-    fit = replace(
-        job.row,
-        model=found.model,
-        intervals=found.intervals,
-        epsilon_range=found.epsilon_range,
-        bandwidth=2 * samples.reach,
-        amplitude=float(np.abs(samples.z).mean()),
-        noise_floor=estimate.floor.density,
-        correlation=estimate.correlation() if cubic else None,
-        event=found.transient,
-        frequency_shift=frequency_shift(estimate),
-    )
+    fit = replace(read_out(job.row, estimate), model=found.model, intervals=found.intervals)
+    fit = replace(fit, epsilon_range=found.epsilon_range)
+    fit = replace(fit, correlation=estimate.correlation() if cubic else None, event=found.transient)
     fit = diagnosed(fit, job, list(filtered.findings(found, job)), selection.estimate.remembers())
     low, high = fit.intervals.get("alpha", (0, 0))
     doubted = fit.regime == "undecided" and determined(fit, "epsilon")
@@ -152,22 +143,28 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
 
 def _shows_no_saturation(estimate: Estimate) -> bool:
     damped = estimate.step.g0 < 0 and estimate.spread > _BROAD_SPREAD
-    return (
-        damped
-        and not estimate.has("kappa")
-        and -SUSPECT < estimate.significance("g1") < 2 * SUSPECT
+    straight = not estimate.has("kappa") and -SUSPECT < estimate.significance("g1") < 2 * SUSPECT
+    return damped and straight
+
+
+def read_out(row: Fit, estimate: Estimate, steps: slice = slice(None)) -> Fit:
+    """`row` with what the filter measured during `steps`."""
+    return replace(
+        row,
+        residual_evaluations=estimate.likelihood.passes.count,
+        bandwidth=2 * estimate.samples.reach,
+        amplitude=float(np.abs(estimate.samples.z[steps]).mean()),
+        noise_floor=estimate.floor.density,
+        frequency_shift=frequency_shift(estimate),
     )
 
 
 def diagnosed(fit: Fit, job: Job, findings: list[Finding], misfits: bool = False) -> Fit:
     """`fit` with what its record shows, and then with the `findings` on its own model."""
     tones = [tone.frequency for tone in job.survey.tones]
-    fit = replace(
-        fit,
-        settings={**fit.settings, **({"tones": tones} if tones else {})},
-        share=job.mode.share or None if fit.share is None else fit.share,
-        breaks=tuple(job.breaks()),
-    )
+    settings = {**fit.settings, "tones": tones} if tones else fit.settings
+    share = fit.share or job.mode.share or None
+    fit = replace(fit, settings=settings, share=share, breaks=tuple(job.breaks()))
     if wave := job.wave:
         spin_ratio = wave.ring.spin_ratio(job.span) if wave.ring else None
         fit = replace(fit, shape=wave.shape, spin_ratio=spin_ratio)

@@ -12,7 +12,7 @@ from sidlab.model.errors import SidlabError
 from sidlab.model.record import runs
 from sidlab.spectrum.baseband import Baseband, demodulate
 from sidlab.spectrum.cycles import by_periods
-from sidlab.spectrum.decays import find_decays, is_struck
+from sidlab.spectrum.decays import LOST, at_the_ends, find_decays
 from sidlab.spectrum.mode import follow
 from sidlab.spectrum.survey import Survey, check_signal
 from sidlab.statespace.estimate import Estimate
@@ -71,11 +71,10 @@ def along_ridge(job: Job) -> Baseband:
     count = int(np.clip(record.duration * mode.frequency / 80, 1, 30))
     spans = pairwise(np.linspace(0, record.duration, count + 1))
     local = [(sum(span) / 2, follow(mode, record.between(*span))) for span in spans]
-    seen = [(time, own.frequency) for time, own in local if own is not mode] or [
-        (0, mode.frequency)
-    ]
+    seen = [(time, own.frequency) for time, own in local if own is not mode]
     times = np.linspace(0, record.duration, 100)
-    ridge = np.polynomial.Polynomial.fit(times, np.interp(times, *np.transpose(seen)), 3)
+    rough = np.interp(times, *np.transpose(seen or [(0, mode.frequency)]))
+    ridge = np.polynomial.Polynomial.fit(times, rough, 3)
     return _band_passed(job, mode.reach(record.fs, record.duration), ridge)
 
 
@@ -96,4 +95,5 @@ def _is_too_slow(raw: Baseband, part: Survey) -> bool:
         rest = a[max(run.start - 8, 0) : run.start + 1].max()  # not a mere passage through zero
         if run.stop - run.start > 3 and a[run.stop] > max(a.max() / 4, 4 * rest):
             return True
-    return is_struck(part.record, raw.spoilt)
+    samples, energy = at_the_ends(part.record, raw.spoilt)
+    return energy > max(LOST, min(1.5 * samples, 0.5))

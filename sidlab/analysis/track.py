@@ -6,12 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from sidlab.analysis.choice import Source, choose
+from sidlab.analysis.choice import choose
 from sidlab.analysis.diagnostics import smooth as smooth_diagnostics
 from sidlab.analysis.job import Job, Options
-from sidlab.analysis.pipeline import diagnosed, fit_or_fail
+from sidlab.analysis.pipeline import diagnosed, fit_or_fail, read_out
 from sidlab.analysis.sampling import along_ridge
 from sidlab.cluster import here, spread
 from sidlab.io.control_log import read_control
@@ -20,10 +18,9 @@ from sidlab.model.control import Control, as_control
 from sidlab.model.errors import SidlabError, positive
 from sidlab.model.fit import Fit
 from sidlab.model.run import Run
-from sidlab.model.sensors import Sensors
+from sidlab.model.sensors import Sensors, Source
 from sidlab.spectrum.mode import follow
 from sidlab.statespace.sweep import smooth as smooth_fit
-from sidlab.statespace.terms.frequency import frequency_shift
 
 _USUAL_WINDOW = 0.25  # seconds
 
@@ -94,9 +91,8 @@ def track(
     if not smooth:
         return Run(tuple(spread(_fit_window, map(_local, jobs), client, progress)))
     run = here(_smooth_run, whole, jobs, progress)
-    return replace(
-        run, control_onset=log and run.onset and log.at_onset(run.onset, record.duration)
-    )
+    onset = log and run.onset and log.at_onset(run.onset, record.duration)
+    return replace(run, control_onset=onset)
 
 
 def _window(frequency: float, duration: float, smooth: bool) -> float:
@@ -134,21 +130,12 @@ def _fit_window(job: Job) -> Fit:
 def _smooth_run(whole: Job, jobs: list[Job], progress: Progress | None) -> Run:
     options = whole.options
     found = smooth_fit.fit(along_ridge(whole), options.order, options.saturation_law, progress)
-    samples, floor, fits = found.estimate.samples, found.estimate.floor, []
+    fits = []
     for job in jobs:
         steps = found.steps(*job.span)
         model, intervals = found.average(steps)
-        fit = replace(
-            job.row,
-            model=model,
-            intervals=intervals,
-            epsilon_range=found.epsilon_range(steps, intervals["epsilon"]),
-            residual_evaluations=found.estimate.likelihood.passes.count,
-            bandwidth=2 * samples.reach,
-            amplitude=float(np.abs(samples.z[steps]).mean()),
-            noise_floor=floor.density,
-            frequency_shift=frequency_shift(found.estimate),
-        )
+        fit = replace(read_out(job.row, found.estimate, steps), model=model, intervals=intervals)
+        fit = replace(fit, epsilon_range=found.epsilon_range(steps, intervals["epsilon"]))
         fits.append(diagnosed(fit, job, list(smooth_diagnostics.findings(found, steps, fit))))
     crossings = found.crossings if whole.mode.distinct else ()
     onset = next((one for one in crossings if one.rising), next(iter(crossings), None))

@@ -116,11 +116,9 @@ def follow(
     """Fit one mode in all the records of `series`. The result is yet to be `labelled`."""
     bands, modes = plan(series.inventories, series.controls, band)
     # Each record is fitted alone, and then those that share a control value together.
-    shared = [
-        [i for i, own in enumerate(series.controls) if own == value]
-        for value in sorted(set(series.controls))
-    ]
-    repeats = [[i for i in group if not isinstance(series.records[i], Fit)] for group in shared]
+    opened = [i for i, record in enumerate(series.records) if not isinstance(record, Fit)]
+    controls = series.controls
+    repeats = [[i for i in opened if controls[i] == value] for value in sorted(set(controls))]
     groups = [[i] for i in range(len(bands))] + [group for group in repeats if len(group) > 1]
     jobs = [([series.records[i] for i in group], bands[group[0]]) for group in groups]
     fits = spread(partial(_identify, options), jobs, client, progress)
@@ -133,17 +131,12 @@ def follow(
         for i, linear in zip(small, again, strict=True):
             fits[i] = quiet.bounded(fits[i], linear, cycle)
     fits = [_with(fit, control=series.controls[g[0]]) for fit, g in zip(fits, groups, strict=True)]
-    found = Campaign(
-        series.controls, Run(tuple(fits[: len(bands)])), None, "", repeats=tuple(fits[len(bands) :])
-    )
+    each, together = Run(tuple(fits[: len(bands)])), tuple(fits[len(bands) :])
+    found = Campaign(controls, each, None, "", repeats=together)
     line, onset = predict_onset(found.pooled.controls, found.pooled)
-    modes = tuple(
-        replace(mode, onset=onset, slope=line[1] if line and onset else None)
-        if mode.followed
-        else mode
-        for mode in modes
-    )
-    spectra = tuple(each.spectrum for each in series.inventories)
+    slope = line[1] if line and onset else None
+    modes = tuple(replace(m, onset=onset, slope=slope) if m.followed else m for m in modes)
+    spectra = tuple(one.spectrum for one in series.inventories)
     return replace(found, onset=onset, line=line, modes=modes, spectra=spectra)
 
 

@@ -35,13 +35,6 @@ _NEAR = 1.0  # times the range of the controls, within which its damping runs ou
 Branch = dict[int, Listed]  # one mode, by the index of each record that shows it
 
 
-class Plan(NamedTuple):
-    """The band in which to fit each record, and the modes that persist."""
-
-    bands: list[Interval | None]
-    modes: tuple[Trend, ...]
-
-
 class _Scales(NamedTuple):
     """How many records opened, the least variance among them, and the tallest resonance."""
 
@@ -55,8 +48,8 @@ class _Scales(NamedTuple):
 
 def plan(
     inventories: Sequence[Inventory], controls: Sequence[float], band: Interval | None
-) -> Plan:
-    """Choose one mode, within `band` if there is one, and keep to it in every record."""
+) -> tuple[list[Interval | None], tuple[Trend, ...]]:
+    """The band in which to fit each record, so as to keep to one mode, and all that persist."""
     variances = [inventory.variance for inventory in inventories if inventory.variance]
     heights = [peak.height for inventory in inventories for peak in inventory.found]
     scales = _Scales(len(variances), min(variances, default=0.0), max(heights, default=0.0))
@@ -76,11 +69,8 @@ def plan(
         _trend(branch, _own_band(branch, listed), controls, branch is chosen)
         for branch in sorted(shown, key=_frequency)
     )
-    if chosen is None:
-        return Plan([band] * len(inventories), modes)
-    return Plan(
-        [_band(chosen, i, each, controls, band) for i, each in enumerate(inventories)], modes
-    )
+    own = enumerate(inventories)
+    return [_band(chosen, i, each, controls, band) if chosen else band for i, each in own], modes
 
 
 def _branches(

@@ -1,17 +1,17 @@
 """What each record of a campaign holds, before one mode is chosen."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidlab.analysis.choice import Source
 from sidlab.analysis.modes import modes
 from sidlab.campaigns.values import Sighting, Spectrum
 from sidlab.model.aliases import Interval
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined, has_code
 from sidlab.model.record import Record
+from sidlab.model.sensors import Source
 from sidlab.spectrum.welch import spectrum
 
 _DRAWN = 700  # points of a spectrum, which is as many as a plot is wide
@@ -77,15 +77,9 @@ def inventory(band: Interval | None, record: Source | Fit) -> Inventory:
         return Inventory()
     record = record if isinstance(record, Record) else record[0]
     variance = float(np.nanvar(record.x))
-    found = [
-        Listed(fit.model.frequency, fit.share or 0.0, (fit.share or 0.0) * variance, fit)
-        for fit in every
-        if fit.model
-    ]
-    found += [
-        Listed(tone.frequency, tone.share, tone.share * variance, forced=not tone.doubtful)
-        for tone in every.tones
-    ]
+    shares: list[Any] = [(fit.frequency or 0.0, fit.share or 0.0, fit, False) for fit in every]
+    shares += [(tone.frequency, tone.share, None, not tone.doubtful) for tone in every.tones]
+    found = [Listed(f, share, share * variance, fit, forced) for f, share, fit, forced in shares]
     return Inventory(tuple(found), variance, _coarse(record))
 
 

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from functools import partial
 
-from sidlab.analysis.choice import Source
 from sidlab.campaigns import words
 from sidlab.campaigns.fitting import campaign
 from sidlab.campaigns.table import read_table
@@ -13,6 +12,7 @@ from sidlab.cli.terminal import note, paragraphs, progress_bar, show, table, wra
 from sidlab.cli.text import fit_rows, warning_lines
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit
+from sidlab.model.sensors import Source
 
 
 def run(arguments: Namespace) -> None:

@@ -12,7 +12,6 @@ from typing import Any
 
 import sidlab
 from sidlab import cluster
-from sidlab.analysis.choice import Source
 from sidlab.analysis.identify import joined
 from sidlab.analysis.job import Options
 from sidlab.cli.terminal import flag, note, progress_bar, show
@@ -20,8 +19,8 @@ from sidlab.cli.text import run_text
 from sidlab.io import inputs, saving
 from sidlab.model.errors import SidlabError, worded
 from sidlab.model.fit import Fit, failure
-from sidlab.model.modes import Modes
-from sidlab.model.run import Run
+from sidlab.model.run import Modes, Run
+from sidlab.model.sensors import Source
 
 Analysis = Callable[..., Any]
 Outcome = tuple[Source | None, Run]  # the record is None if its file did not open

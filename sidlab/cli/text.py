@@ -4,13 +4,11 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from sidlab.analysis.choice import Source
 from sidlab.cli.terminal import paragraphs, table, wrapped
 from sidlab.display import modes, wording
-from sidlab.model.events import Events
 from sidlab.model.fit import Fit
-from sidlab.model.modes import Modes
-from sidlab.model.run import Run
+from sidlab.model.run import Events, Modes, Run
+from sidlab.model.sensors import Source
 
 
 def run_text(record: Source, fits: Run) -> str:

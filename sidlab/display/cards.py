@@ -14,12 +14,10 @@ from sidlab.display import modes, wording
 from sidlab.display.markup import framed, note, paragraph, table, tiles, verdict, warning
 from sidlab.display.wording import sweep_sentences
 from sidlab.model.digits import estimate_text, rough_text
-from sidlab.model.events import Events
 from sidlab.model.fit import PARAMETERS, Fit
-from sidlab.model.modes import Modes
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
-from sidlab.model.run import Run
+from sidlab.model.run import Events, Modes, Run
 from sidlab.model.sensors import Sensors
 
 _MOST_ROWS = 200  # a card is stored in the notebook, and `to_frame` has the rest

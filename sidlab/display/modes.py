@@ -6,7 +6,7 @@ from sidlab.display import wording
 from sidlab.display.wording import counted, listed
 from sidlab.model.digits import rough_text
 from sidlab.model.fit import Fit, has_code
-from sidlab.model.modes import KINDS, Modes
+from sidlab.model.run import KINDS, Modes
 
 Table = tuple[list[str], list[list[str]]]
 

@@ -11,11 +11,9 @@ from typing import Any
 
 from sidlab.model.aliases import Interval
 from sidlab.model.errors import SidlabError
-from sidlab.model.events import Events
 from sidlab.model.fit import FORMAT_VERSION, Fit, Notice
-from sidlab.model.modes import Modes
 from sidlab.model.oscillator import Oscillator
-from sidlab.model.run import Onset, Run
+from sidlab.model.run import Events, Modes, Onset, Run
 
 _REMEDY = "Give a file that `save`, a command's --json or a panel's JSON export wrote."
 _VISIBLE = re.compile(r"\S")

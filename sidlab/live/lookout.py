@@ -7,6 +7,7 @@ over as `identify` would do it. In between, each window takes the mode and the t
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,7 @@ _HISTORY = 8  # windows that are searched
 _WAITS = (1, 2, 4, 32)  # windows between searches after the start or a scare; the last repeats
 _RESTED = 16  # windows of calm, after which a scare hurries the searches again
 _MOST = 12  # tones that are taken out of each window
-_TAKEOVER = 2  # times the watched mode's power, which another needs to be watched in its place
-_GROWN = 4  # times its power at the last search; a window's powers scatter by about 1.5
+_TAKEOVER = 2  # times the power of the watched mode, and the whole signal's least since its choice
 _REACH = 0.25  # of the frequency: four times the half-width of the broadest peak that can be fitted
 _LARGEST_MOVE = 0.08  # of the frequency, from one sighting to the next; further is another mode
 
@@ -41,7 +41,7 @@ class Lookout:
         self._fs, self._band, self._window = fs, band, window
         self._history, self._end = np.empty(0), 0.0
         self._due, self._searches, self._scared = 0.0, 0, -math.inf
-        self._powers: list[tuple[Peak | Tone, float]] = []
+        self._variance = 0.0
         self.tones: list[Tone] = []
         self.mode: Mode | None = None
 
@@ -75,8 +75,7 @@ class Lookout:
         except FAULTS:
             self.mode = None
             return False
-        mode, watched, known, variance = job.mode, self.mode, self.tones, np.nanvar(self._history)
-        self._powers = [(p, p.share * variance) for p in job.survey.peaks + job.survey.tones]
+        mode, watched, known = job.mode, self.mode, self.tones
 
         # A line on the watched mode that only shows no noise may be that mode's own limit cycle.
         own = watched if watched and (proven or same_mode(watched, mode)) else None
@@ -89,28 +88,33 @@ class Lookout:
         lost = any(not tone.certain and same_mode(mode, tone) for tone in known) and not tones
         doubt = "" if missed else mode.doubt or "ambiguous" * lost
 
-        rivals = [p for p in mode.rivals if proven or p != mode.passed]
-        rivals = [p for p in rivals if watched and same_mode(watched, p)]
-        if watched and same_mode(watched, mode):
-            self.mode = replace(watched, doubt=doubt)
-            return any(same_mode(watched, t) and not self._among(t, known) for t in tones[:_MOST])
-        if all(mode.share > _TAKEOVER * peak.share for peak in rivals):
-            self.mode = replace(mode, doubt=doubt)
-        return self.mode is not watched
+        mistaken: list[Any] = [tone for tone in tones[:_MOST] if not self._among(tone, known)]
+        mistaken += [mode.passed] if mode.passed and mode.distinct and not proven else []
+        if watched and not any(same_mode(watched, line) for line in mistaken):
+            self.mode = replace(watched, doubt=doubt) if same_mode(watched, mode) else watched
+            return False
+        self.mode = replace(mode, doubt=doubt)
+        self._variance = float(np.nanvar(job.survey.record.x))
+        return watched is not None
+
+    def pass_over(self, survey: Survey) -> bool:
+        """Leave the watched mode, which is a whistle, if the window has any other."""
+        others = self.mode.rivals if self.mode else ()
+        self.mode = mode_at(others[0], survey, self._band) if others else self.mode
+        return bool(others)
 
     def follow(self, survey: Survey) -> Mode:
         """The mode in a window: the watched one as it moves, until another grows far past it."""
-        watched, variance = self.mode, np.nanvar(survey.record.x)
+        watched, variance = self.mode, float(np.nanvar(survey.record.x))
         peaks = candidates(survey, self._band)
         peaks = [peak for peak in peaks if peak.frequency * self._window > FEWEST_PERIODS]
         same = next((peak for peak in peaks if watched and same_mode(watched, peak)), None)
-        for peak in peaks if same else peaks[:1]:
-            before = max((own for p, own in self._powers if same_mode(peak, p)), default=0.0)
-            ahead = same is None or peak.share > _TAKEOVER * same.share
-            if peak is same or (ahead and peak.share * variance > _GROWN * before):
-                doubt = watched.doubt if watched and peak is same else ""
-                self.mode = replace(mode_at(peak, survey, self._band), doubt=doubt)
-                break
+        self._variance = min(self._variance, variance)
+        least = _TAKEOVER * max(same.share if same else 0, self._variance / variance)
+        if peaks and (peaks[0].share > least or not watched) and peaks[0] is not same:
+            self.mode, self._variance = mode_at(peaks[0], survey, self._band), variance
+        elif same and watched:
+            self.mode = replace(mode_at(same, survey, self._band), doubt=watched.doubt)
         mode = self.mode or strongest(survey, self._band)
         # A narrower band is quicker, but a short window needs all the samples that it can get.
         reach = max(_REACH * mode.frequency, FEWEST_PERIODS / self._window)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,6 @@ from sidlab.io.timing import OUT_OF_RANGE
 from sidlab.live import alarm as onset
 from sidlab.live.lookout import Lookout, same_mode
 from sidlab.live.pool import Evidence, Pool, evidence_of, sharpened
-from sidlab.live.stream import windows
 from sidlab.live.values import LiveFit, Margin
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.errors import SidlabError, positive
@@ -138,8 +137,14 @@ class _Watch:
         result = self._fit(row, record)
         if result.fit.regime == "limit cycle" or self._past.alarm.raised:
             self._lookout.scare()
-            result = self._fit(row, record) if self._searched(row.end) else result
+            passed = self._whistles(result) and self._lookout.pass_over(result.job.survey)
+            result = self._fit(row, record) if passed or self._searched(row.end) else result
         return self._remembered(result)
+
+    def _whistles(self, result: Result) -> bool:
+        """Whether what passes for a limit cycle may be a whistle, and was never seen to start."""
+        started = self._past.grown or self._past.alarm.widest
+        return bool(result.solution and strays(result.solution, result.job.mode) and not started)
 
     def _searched(self, now: float) -> bool:
         """Whether the wrong thing turns out to have been watched, which voids the past."""
@@ -171,8 +176,7 @@ class _Watch:
         if mode.distinct and result.solution and result.solution.audible:
             self._past.sight(mode, fit)
         # Clipping passes for saturation, and a whistle that never grew for a limit cycle.
-        whistles = result.solution and strays(result.solution, mode) and not self._past.grown
-        if whistles or clipped_share(result.job.survey.raw.x):
+        if self._whistles(result) or clipped_share(result.job.survey.raw.x):
             return concluded(fit, [Finding(opens=NOTHING_KNOWN)])
         if evidence := evidence_of(result):
             fit = sharpened(result, evidence, self._past.pool.alpha)
@@ -186,3 +190,43 @@ class _Watch:
 def _named(code: str, words: str, lines: Sequence[Peak | Tone]) -> Iterator[Finding]:
     if lines:
         yield note(code, words.format(", ".join(f"{line.frequency:.4g}" for line in lines) + " Hz"))
+
+
+def windows(chunks: Iterable[Any], size: int, step: float) -> Iterator[tuple[int, Array]]:
+    """Each window of `size` samples as soon as it is whole, after the index of its first sample.
+
+    Window k begins at the sample nearest k·`step`. Only one window is held, and no chunk, so the
+    source may fill the same array again.
+    """
+    held, filled = np.empty(size), 0
+    count = first = seen = 0
+    for chunk in chunks:
+        x = _samples(chunk)
+        begins, seen = seen, seen + x.size
+        while first + filled < seen:
+            part = x[first + filled - begins : first + size - begins]
+            held[filled : filled + part.size] = part
+            filled += part.size
+            if filled == size:
+                yield first, held.copy()
+                count += 1
+                advance = round(count * step) - first
+                first, filled = first + advance, max(size - advance, 0)
+                held[:filled] = held[size - filled :]
+
+
+def _samples(chunk: Any) -> np.ndarray:
+    """One channel as a row of real numbers, with NaN for what is masked."""
+    try:
+        x = np.asarray(chunk.astype(float).filled(np.nan) if np.ma.is_masked(chunk) else chunk)
+        x = x.astype(float) if x.dtype.kind == "O" else x
+    except (TypeError, ValueError):
+        x = np.asarray("")
+    if x.dtype.kind not in "iuf":
+        raise SidlabError(
+            f"A chunk is a {type(chunk).__name__} that holds no real numbers; give arrays of "
+            "samples. Raw bytes become one with numpy.frombuffer."
+        )
+    if x.size and x.size != max(x.shape, default=1):
+        raise SidlabError(f"A chunk has shape {x.shape}; give one channel, such as chunk[:, 0].")
+    return x.reshape(-1)

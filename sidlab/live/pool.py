@@ -196,9 +196,8 @@ def sharpened(result: Result, evidence: Evidence, alpha: Alpha | None) -> Fit:
     values, covariance = with_alpha(information, information @ evidence.estimate, alpha)
     errors = np.sqrt(np.abs(np.diag(covariance)))
     # The bias of a short record goes with the window's own share in what is known of α.
-    own = min(
-        covariance[1, 1] * (information[1, 1] - information[0, 1] ** 2 / information[0, 0]), 1
-    )
+    alone = information[1, 1] - information[0, 1] ** 2 / information[0, 0]
+    own = min(covariance[1, 1] * alone, 1)
     shift = measure_shift(found.estimate.likelihood, found.estimate.theta)["g0"]
     values = values + own * shift.mean * covariance[0] / errors[0]
     halves = Z95 * (1 + own * (shift.deviation - 1)) * errors

@@ -1,4 +1,9 @@
-"""The oscillator, and what is known about it in closed form."""
+"""The oscillator, and what is known about it in closed form.
+
+A flame whose saturation levels off responds as arctan(kx)/k or as tanh(kx)/k. Its describing
+function N is its gain at the amplitude a, over its gain at rest. N depends on u = ka alone, and is
+1 − u²/4 for both at small u.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +13,17 @@ from numpy.typing import ArrayLike
 
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError, finite, positive
-from sidlab.model.saturation import SOFT_LAWS, lost_gain, mean_lost_gain
 from sidlab.model.shown import Shown
 
 # The density counts as zero where its logarithm is this far below the peak's.
 _TAIL = 40.0
 _POINTS = 4001
+SOFT_LAWS = ("arctan", "tanh")
+
+# A mean over a quarter period, with the nodes crowded where a hard-driven flame passes zero.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+_SINES = np.sin(np.pi / 2 * ((_NODES + 1) / 2) ** 3)
+_WEIGHTS = _WEIGHTS * 1.5 * ((_NODES + 1) / 2) ** 2
 
 
 @dataclass(frozen=True)
@@ -194,3 +204,25 @@ def coefficients(order: int) -> tuple[str, ...]:
     if order not in (1, 3, 5):
         raise SidlabError(f"order is {order!r}; give 3 for ε and α, 5 to add β, or 1 for ε alone.")
     return ("epsilon", "alpha", "beta")[: (int(order) + 1) // 2]
+
+
+def lost_gain(u: Array, law: str) -> Array:
+    """4(1 − N)/u²: the gain that is lost to saturation, over that which a cubic would lose."""
+    if law == "arctan":
+        return (2 / (1 + np.hypot(1, u))) ** 2
+    u = np.maximum(u, 1e-9)
+    return 8 * np.tanh(u[..., None] * _SINES) ** 2 @ (_WEIGHTS * (1 - _SINES**2)) / u**2
+
+
+def mean_lost_gain(u: Array, law: str) -> Array:
+    """The mean of `lost_gain` from zero to u, weighted by u³."""
+    # Each closed form cancels where the saturation is still nearly cubic, and a series takes over.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if law == "arctan":
+            w = (np.hypot(1, u) - 1) / 2
+            series = 1 / 2 + w / 3 - w**2 / 4 + w**3 / 5
+            return 2 * np.where(w < 1e-3, series, (w * w - w + np.log1p(w)) / w**2) / (1 + w) ** 2
+        drive = u[..., None] * _SINES
+        log_cosh = (np.logaddexp(drive, -drive) - np.log(2)) @ _WEIGHTS
+        series = 1 - 2 * u**2 / 9 + 17 * u**4 / 288
+        return np.where(u < 0.05, series, (8 * u**2 - 32 * log_cosh) / u**4)

@@ -99,6 +99,8 @@ class Record(Shown):
 
 def runs(marked: NDArray[np.bool_]) -> list[slice]:
     """Each run of true values. `runs(np.isfinite(x))` gives the unbroken stretches of a signal."""
+    if marked.size and marked.all():  # as most records are, and this is ten times as quick
+        return [slice(0, marked.size)]
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
     return [slice(*pair) for pair in zip(edges[::2], edges[1::2], strict=True)]
 

@@ -97,3 +97,6 @@ def checked_angles(angles: Iterable[float] | None, count: int) -> tuple[float, .
             "channel, in degrees round the chamber."
         )
     return tuple(math.fmod(finite("An angle", angle), 360) for angle in listed)
+
+
+Source = Record | Sensors  # what can be fitted

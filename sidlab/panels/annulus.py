@@ -1,9 +1,9 @@
 """One microphone moved round a simulated annular combustor, and then all of them together."""
 
 from sidlab import Fit, Sensors, examples, identify
-from sidlab.analysis.choice import Source
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, sensors, theme
+from sidlab.model.sensors import Source
 from sidlab.panels.parts.base import Page, Panel, Settings, but
 from sidlab.panels.parts.controls import choice, slider
 

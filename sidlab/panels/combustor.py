@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from sidlab import Fit, Record, Sensors, examples
-from sidlab.analysis.choice import Source
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, evidence, report, sensors
 from sidlab.display.wording import sweep_sentences
-from sidlab.model.events import Events
-from sidlab.model.run import Run
+from sidlab.model.run import Events, Run
+from sidlab.model.sensors import Source
 from sidlab.panels.parts import exports
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import choice, pair, slider

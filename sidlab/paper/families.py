@@ -9,8 +9,7 @@ import numpy as np
 
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError, positive
-from sidlab.model.oscillator import Oscillator, coefficients
-from sidlab.model.saturation import SOFT_LAWS, lost_gain
+from sidlab.model.oscillator import SOFT_LAWS, Oscillator, coefficients, lost_gain
 from sidlab.paper.law import Law
 from sidlab.paper.measured import KMTable
 
@@ -53,9 +52,8 @@ class Family:
 
     def holds(self, point: Array) -> bool:
         """Whether a search may try `point`. An oscillator's d must lie within its bounds."""
-        return abs(point).max() < 1e30 and (
-            isinstance(self.base, Law) or 0 < point[-1] <= FORGETFUL
-        )
+        bounded = isinstance(self.base, Law) or 0 < point[-1] <= FORGETFUL
+        return bounded and abs(point).max() < 1e30
 
     def too_soft(self, model: Model) -> bool:
         """Whether a search for the softness ended at its bound, so that ε has no upper limit."""

@@ -75,9 +75,8 @@ def _solve(model: Oscillator | Law, amplitudes: Array, lags: Array, solver: str)
     # The highest modes measure the error only if the table samples the whole evolution, and
     # stays out of the layer at zero, where the modes fall off slowly.
     top, gap = amplitudes.max(), max(lags[0], (lags[1:] - lags[:-1]).max(initial=0))
-    dense = (
-        min(amplitudes.size, lags.size) >= 8 and rate * gap <= 1 and top < 500 * amplitudes.min()
-    )
+    dense = min(amplitudes.size, lags.size) >= 8 and rate * gap <= 1
+    dense &= top < 500 * amplitudes.min()
     before = None
     for points in _POINTS:
         if points == _CROWDED and _domain(model, amplitudes.min(keepdims=True), lags)[1] < top:

@@ -74,7 +74,7 @@ def minimise(
         gradient, information = objective.slopes(theta, free)
         pinned = np.where(gradient > 0, theta <= objective.lower, theta >= objective.upper)
         moving = np.flatnonzero(free & ~pinned)
-        slope, curvature = gradient[moving], information[np.ix_(moving, moving)]
+        slope, curvature = gradient[moving], information[moving][:, moving]
         while True:
             step = -inverse(curvature + damping * np.eye(moving.size)) @ slope
             promised = -slope @ step / 2
@@ -98,13 +98,13 @@ def _line_search(
     """Take the step, or the multiple a parabola suggests: information is not quite curvature."""
 
     def at(length: float) -> tuple[Array, float]:
-        point = np.clip(theta + length * step, objective.lower, objective.upper)
+        point = (theta + length * step).clip(objective.lower, objective.upper)
         return point, objective.value(point)
 
     whole = at(1)
     slope = gradient @ step
     bend = whole[1] - value - slope
-    length = float(np.clip(-slope / (2 * bend), 0.1, 3)) if bend > 0 else 3.0
+    length = min(max(float(-slope / (2 * bend)), 0.1), 3.0) if bend > 0 else 3.0
     return whole if 0.8 < length < 1.25 else min(whole, at(length), key=lambda pair: pair[1])
 
 

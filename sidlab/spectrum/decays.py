@@ -11,15 +11,16 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from sidlab.model.aliases import Array, Complex, Interval
 from sidlab.model.record import Record, runs
+from sidlab.search.scoring import RARE
 from sidlab.spectrum.breaks import typical_length
 from sidlab.spectrum.peaks import Peak
 from sidlab.spectrum.whittle.linear import LEAST_Q
 
-_LOST = 0.25  # of a mode's energy; a band-pass that would lose more is no way to sample it
+LOST = 0.25  # of a mode's energy; a band-pass that would lose more is no way to sample it
 _SPOILT = 8  # periods that a band-pass loses at each end of a stretch
 _FEWEST = 8  # samples in a stretch
 _FINEST = 64  # samples in a period of the strongest mode, which leaves room for modes far above it
@@ -71,17 +72,25 @@ def strongest_frequency(record: Record) -> float:
     return max(int(power.argmax()), 1) * record.fs / size
 
 
-def is_struck(record: Record, spoilt: float | None = None) -> bool:
-    """Whether so much of the energy lies at the ends of the stretches that no band-pass will do.
-
-    spoilt: the seconds that it loses at each end; by default, those of a wide one.
-    """
-    count = max(round(record.fs * (spoilt or _SPOILT / strongest_frequency(record))), 1)
-    parts = [record.x[s] - record.x[s].mean() for s in runs(np.isfinite(record.x))]
+def at_the_ends(record: Record, seconds: float) -> tuple[float, float]:
+    """The shares of the samples and of the energy within `seconds` of the end of a stretch."""
+    parts, count = _centred(record), max(round(record.fs * seconds), 1)
     inside = [x[count:-count] for x in parts]
-    samples = 1 - sum(map(len, inside)) / sum(map(len, parts))
-    energy = 1 - sum(x @ x for x in inside) / (sum(x @ x for x in parts) + 1e-300)
-    return bool(energy > max(_LOST, min(2 * samples, 0.8)))
+    energy = sum(x @ x for x in inside) / (sum(x @ x for x in parts) + 1e-300)
+    return 1 - sum(map(len, inside)) / sum(map(len, parts)), 1 - float(energy)
+
+
+def is_struck(record: Record) -> bool:
+    """Whether the stretches fall, one after another, or a band-pass would lose much of them."""
+    samples, energy = at_the_ends(record, _SPOILT / strongest_frequency(record))
+    halves = [np.array_split(x, 2) for x in _centred(record)]
+    falls = [first @ first > second @ second for first, second in halves]
+    by_chance = special.bdtr(len(falls) - sum(falls), len(falls), 0.5)
+    return bool(by_chance < RARE or energy > max(LOST, min(2 * samples, 0.8)))
+
+
+def _centred(record: Record) -> list[Array]:
+    return [record.x[s] - record.x[s].mean() for s in runs(np.isfinite(record.x))]
 
 
 def find_decays(record: Record, thorough: bool = True) -> Decays | None:

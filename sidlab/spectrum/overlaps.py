@@ -82,7 +82,7 @@ def _resonances(
     every = periodogram(record)
     for group in _groups(every, peaks):
         own, joint = [one.peak for one in group], group[0].found.joint
-        if not any(band[0] - 3 * p.width < p.frequency < band[1] + 3 * p.width for p in own):
+        if not any(band[0] - 3 * p.width <= p.frequency <= band[1] + 3 * p.width for p in own):
             continue
         if not group[0].found.steady:
             yield own[0], group[0].found

@@ -76,13 +76,10 @@ def peaks_in(frequencies: Array, density: Array, averages: float) -> list[Peak]:
         if pool > 1:
             level = (level[:-1:2] + level[1::2]) / 2
         step = pool * frequencies[1]
-        seen = [
-            Peak(
-                level[i] - base, (i + 0.5) * step - frequencies[1] / 2, bins * step, level[i] / base
-            )
-            # The taper ties neighbouring bins together, so two count as one.
-            for i, base, bins in _summits(level, averages * max(1, pool / 2))
-        ]
+        start = (step - frequencies[1]) / 2
+        # The taper ties neighbouring bins together, so two count as one.
+        tops = _summits(level, averages * max(1, pool / 2))
+        seen = [Peak(top - low, start + i * step, n * step, top / low) for i, top, low, n in tops]
         # Each peak that is already known accounts for the nearest of these.
         places = np.array([peak.frequency for peak in seen])
         new = set(seen)
@@ -99,8 +96,8 @@ def peaks_in(frequencies: Array, density: Array, averages: float) -> list[Peak]:
     return sorted(found, reverse=True)
 
 
-def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, int]]:
-    """Index, level of the surroundings and width in bins of each significant maximum."""
+def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, float, int]]:
+    """Index, level, level of the surroundings and width in bins of each significant maximum."""
     median, low = special.gammaincinv(averages, [0.5, 0.002])
     chance = special.gammainccinv(averages, _FALSE_PEAKS / level.size) / median
     contrast = max(chance, _LEAST_CONTRAST)
@@ -116,7 +113,7 @@ def _summits(level: Array, averages: float) -> Iterator[tuple[int, float, int]]:
             # Measured well down the flanks, where a ragged top cannot spoil it.
             height = max(math.sqrt(level[index] * background), level[index] / 8)
             bins = 1 + sum(_reach(side, height) for side in sides)
-            yield index, background, bins
+            yield index, level[index], background, bins
 
 
 @compiled()

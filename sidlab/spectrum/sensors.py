@@ -23,7 +23,7 @@ from sidlab.spectrum.breaks import clipped_share, cut
 from sidlab.spectrum.decays import find_decays, is_struck
 from sidlab.spectrum.harmonics import with_shares
 from sidlab.spectrum.peaks import Peak, fine_spectrum, peaks, peaks_in
-from sidlab.spectrum.survey import check_signal
+from sidlab.spectrum.survey import check_band, check_signal
 from sidlab.spectrum.whittle.periodogram import periodogram
 
 _FEWEST_BINS = 4  # to each side of a peak
@@ -134,7 +134,7 @@ class SensorArray:
 
     def within(self, band: Interval | None) -> list[Peak]:
         """The peaks in `band`. Where there is none, a stretch of the band stands for one."""
-        low, high = band or (0, self.sensors.fs / 2)
+        low, high = (0, self.sensors.fs / 2) if band is None else check_band(band, self.sensors.fs)
         found = [peak for peak in self.peaks if low <= peak.frequency <= high]
         return found or [Peak(0, (low + high) / 2, (high - low) / 8, 1)]
 

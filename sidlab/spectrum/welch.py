@@ -19,13 +19,9 @@ def spectrum(record: Record, segment: int | None = None) -> tuple[Array, Array]:
     # Segments keep clear of the breaks, unless none fits between them.
     stretches = [s for s in runs(np.isfinite(record.x)) if s.stop - s.start >= segment]
     spans = [(s.start, s.stop - s.start) for s in stretches] or [(0, record.x.size)]
-    starts = np.concatenate(
-        [at + _starts(size, segment, 2 * size // segment) for at, size in spans]
-    )
-    total = np.zeros(segment // 2 + 1)
-    for start in starts:
-        total += _periodogram(record, start, segment)
-    return fft.rfftfreq(segment, 1 / record.fs), total / starts.size
+    starts = [at + i for at, size in spans for i in _starts(size, segment, 2 * size // segment)]
+    total = np.asarray(sum(_periodogram(record, start, segment) for start in starts))
+    return fft.rfftfreq(segment, 1 / record.fs), total / len(starts)
 
 
 def spectrogram(record: Record, columns: int = 200) -> tuple[Array, Array, Array]:

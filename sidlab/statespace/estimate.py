@@ -11,9 +11,8 @@ from sidlab.model.aliases import Array, Mask
 from sidlab.model.oscillator import Oscillator
 from sidlab.search.scoring import RARE, Optimum, inverse, minimise
 from sidlab.spectrum.baseband import DEFICIT, Baseband
-from sidlab.statespace.coordinates import NO_NOISE, Curve
 from sidlab.statespace.filter import Errors, Step
-from sidlab.statespace.likelihood import CONSTANT, Floor, Likelihood, Shapes
+from sidlab.statespace.likelihood import CONSTANT, NO_NOISE, Curve, Floor, Likelihood, Shapes
 
 _SHORT_MEMORY, _LONG_MEMORY = 6, 24  # lags
 _LEAST_MEMORY = 0.02  # a smaller correlation does no harm, however long the record that shows it
@@ -135,10 +134,10 @@ class Estimate:
     def shapes_without(self, *curves: Curve) -> Shapes:
         return {c: rows for c, rows in self.likelihood.shapes.items() if c not in curves}
 
-    def recast(self, shapes: Shapes, losses: float | None = None) -> tuple[Likelihood, Array]:
+    def recast(self, shapes: Shapes, damping: float | None = None) -> tuple[Likelihood, Array]:
         """The likelihood with other shapes, and this optimum in it. What is new is zero."""
         old = self.likelihood
-        likelihood = Likelihood(old.samples, shapes, old.passes, losses or old.losses)
+        likelihood = Likelihood(old.samples, shapes, old.passes, damping or old.damping)
         theta = np.zeros(likelihood.owners.size)
         for curve in shapes.keys() & old.shapes.keys():
             count = min(len(shapes[curve]), len(old.shapes[curve]))

@@ -24,7 +24,7 @@ from scipy import special
 
 from sidlab.model.aliases import Array, Complex, Mask
 from sidlab.model.compiled import compiled
-from sidlab.model.saturation import lost_gain
+from sidlab.model.oscillator import lost_gain
 
 FASTEST = 1.5  # growth or decay in one sample past which the band cannot follow the amplitude
 _WILDEST = 5.0  # a trial model may grow by no more than e to this in one sample, lest it overflow
@@ -177,10 +177,8 @@ def _run(
                 out[:] = 1
                 break
             miss = direction * forecast.state.direction.conjugate() * rotation
-            cost, displaced = (
-                _weigh(forecast, step, modulus, miss),
-                _displacement(forecast, step, miss),
-            )
+            cost = _weigh(forecast, step, modulus, miss)
+            displaced = _displacement(forecast, step, miss)
             state = _update(forecast, step, displaced, modulus, direction)
             expected = forecast.state.modulus
             radial = modulus * displaced.real - expected
@@ -284,10 +282,8 @@ def _rate(step: Step, square: float, unknown: float, tanh: Array) -> _Rate:
             ratio = 1 + step.tanh * (tanh[cell] - 1) + slope * (gain - cell / _CELLS)
             felt, steepness = felt * ratio, steepness * (ratio - slope * (1 - gain))
     quintic = square * (square + 12 * unknown) + 24 * unknown * unknown
-    return _Rate(
-        step.g0 + step.g1 * felt + step.g2 * quintic,
-        2 * square * (step.g1 * steepness + step.g2 * (2 * square + 12 * unknown)),
-    )
+    slope = 2 * square * (step.g1 * steepness + step.g2 * (2 * square + 12 * unknown))
+    return _Rate(step.g0 + step.g1 * felt + step.g2 * quintic, slope)
 
 
 @_stage
@@ -298,10 +294,8 @@ def _weigh(forecast: _Forecast, step: Step, modulus: float, miss: complex) -> _C
     centre = expected * math.sqrt(1 + (additive - along) / (expected * expected + along + additive))
     concentration, chord = expected * modulus / forecast.across, (1 - miss.real) ** 2 + miss.imag**2
     bessels = _bessel(modulus * centre / along) / _bessel(concentration)
-    return _Cost(
-        ((modulus - centre) ** 2 / along + concentration * chord) / 2,
-        along * (forecast.state.informed + forecast.radial_noise) * bessels,
-    )
+    misfit = ((modulus - centre) ** 2 / along + concentration * chord) / 2
+    return _Cost(misfit, along * (forecast.state.informed + forecast.radial_noise) * bessels)
 
 
 @_stage

@@ -64,13 +64,11 @@ def jumps(estimate: Estimate) -> Array:
     errors = estimate.errors
     misses = estimate.innovations.clip(0) + 1j * errors.across / np.sqrt(errors.across_variance)
     power = np.abs(misses[1:] + misses[:-1]) ** 2
-    counted = estimate.likelihood.predicted
-    found = outliers(
-        np.where(counted[1:] & counted[:-1], power, np.nan), block=4, freedom=2, echo=4
-    )
+    counted = estimate.likelihood.predicted[1:] & estimate.likelihood.predicted[:-1]
+    found = outliers(np.where(counted, power, np.nan), block=4, freedom=2, echo=4)
     # A quick growth or decay that the model has wrong is no jump, as its neighbours move too.
-    z = estimate.samples.z * np.exp(-1j * estimate.step.turn * np.arange(counted.size + 1))
-    moves = np.where(counted[1:] & counted[:-1], np.abs(z[2:] - z[:-2]), np.nan)
+    z = estimate.samples.z * np.exp(-1j * estimate.step.turn * np.arange(counted.size + 2))
+    moves = np.where(counted, np.abs(z[2:] - z[:-2]), np.nan)
     padded = np.pad(moves, 3, constant_values=np.nan)
     before, after = padded[:-6], padded[6:]
     rises = np.diff(np.log(np.abs(z) + 1e-300)) > 0.2
@@ -136,10 +134,8 @@ def _starts(likelihood: Likelihood) -> list[Array]:
 
     starts, zeros = [], np.zeros(likelihood.owners.size)
     for q in jitter * np.array(_FORCED_SHARES):
+        noise, phase = math.log((jitter - q) / 2 + q / 5), math.log1p(wander / q)
+        base = likelihood.point(zeros, q=math.log(q), noise=noise, turn=turn, wander=phase)
         for g0, g1 in (slopes, q * balance, (-q, 0)):
-            noise = math.log((jitter - q) / 2 + q / 5)
-            phase = {"turn": turn, "wander": math.log1p(wander / q)}
-            starts.append(
-                likelihood.point(zeros, g0=g0, g1=g1, q=math.log(q), noise=noise, **phase)
-            )
+            starts.append(likelihood.point(base, g0=g0, g1=g1))
     return starts

@@ -15,9 +15,8 @@ from sidlab.model.aliases import Array, Interval
 from sidlab.model.compiled import compiled
 from sidlab.model.oscillator import Oscillator
 from sidlab.search.scoring import Z95, profile
-from sidlab.statespace.coordinates import Curve
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.likelihood import CURVE, Likelihood
+from sidlab.statespace.likelihood import CURVE, Curve, Likelihood
 
 _PATHS, _FEWEST_STEPS, _STEPS = 1000, 40, 300
 _FINE = 0.1  # relaxation times in one simulated step, at most
@@ -51,9 +50,9 @@ def measure_shift(likelihood: Likelihood, theta: Array) -> dict[str, Shift]:
     moduli, rate = likelihood.moduli, likelihood.relaxation(theta)
     steps = int(np.clip(moduli.size * rate / _FINE, _FEWEST_STEPS, _STEPS))
     step = min(moduli.size / steps, _FINE / rate)
-    information, score = _regressions(
-        growth * step, math.sqrt(q * step), moduli[0], _CEILING * moduli.max(), _kicks()[:steps]
-    )
+    start, ceiling, size = moduli[0], _CEILING * moduli.max(), math.sqrt(q * step)
+    moments, score = _regressions(growth * step, size, start, ceiling, _kicks()[:steps])
+    information = moments[:, np.add.outer(range(growth.size), range(growth.size))]
     spread = np.linalg.inv(information + 1e-14 * information * np.eye(growth.size))
     # From powers of a² − 1 back to powers of a².
     to_growth = np.array([[1, -1, 1], [0, 1, -2], [0, 0, 1]])[: growth.size, : growth.size]
@@ -76,7 +75,7 @@ def _kicks() -> Array:
 def _regressions(
     growth: Array, size: float, start: float, ceiling: float, kicks: Array
 ) -> tuple[Array, Array]:
-    """Each path's normal equations in powers of a² − 1, which stay apart on a narrow cycle."""
+    """Each path's moments and scores in powers of a² − 1, which stay apart on a narrow cycle."""
     count, paths = growth.size, kicks.shape[2]
     cubic = growth[1] if count > 1 else 0.0
     quintic = growth[2] if count > 2 else 0.0
@@ -92,11 +91,7 @@ def _regressions(
             gain = 1 + growth[0] + square * (cubic + quintic * square)
             along, across = a[p] * gain + size * kick[0, p], size * kick[1, p]
             a[p] = min(math.sqrt(along**2 + across**2), ceiling)
-    information = np.empty((paths, count, count))
-    for i in range(count):
-        for j in range(count):
-            information[:, i, j] = moments[i + j]
-    return information, score[:count].T
+    return moments.T, score[:count].T
 
 
 class Profile:

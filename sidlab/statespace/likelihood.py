@@ -3,28 +3,57 @@
 The parameters are dimensionless: amplitudes are in units of the rms amplitude, and time in
 samples. Each of the curves that the filter takes is a sum of parameters times shapes in
 time. One constant shape each gives a steady model; splines give a whole-run fit.
+
+Variances and rates of decay are searched as logarithms. The softness is searched as √(1 + κ) − 1,
+and g₁ as g₁S at the rms amplitude: all laws that agree near that amplitude then lie on a straight
+line.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sidlab.model.aliases import Array, Mask
 from sidlab.model.oscillator import Oscillator
 from sidlab.spectrum.baseband import DEFICIT, Baseband
-from sidlab.statespace.coordinates import (
-    ADDED_TO,
-    BOX,
-    Curve,
-    free_softness,
-    tie_softness,
-    to_variances,
-)
-from sidlab.statespace.filter import Errors, Step, run_filter
+from sidlab.statespace.filter import FASTEST, GAINS, TANH_RATIO, Errors, Step, run_filter
 
+# The fields of the filter's `Step`, and the keys of `ADDED_TO`.
+Curve = (
+    Literal["g0", "g1", "g2", "kappa", "tanh", "neighbour"]  # of the growth law
+    | Literal["turn", "wander", "shift", "pull"]  # of the phase
+    | Literal["q", "noise", "fluctuation", "decay", "rhythm"]  # of what is random
+)
+Curves = dict[Curve, Array]
+
+# Parts of a curve that follow an amplitude, and so are no part of the mode's own ε or frequency.
+ADDED_TO: dict[Curve, Curve] = {"shift": "turn", "neighbour": "g0", "pull": "turn"}
+_BOX = {
+    "g0": (-FASTEST, FASTEST),
+    "g1": (-1e3, 1e3),
+    "g2": (-1e3, 1e3),
+    "q": (-26.0, 3.0),  # log Q
+    "turn": (-4.0, 4.0),
+    "noise": (-28.0, 3.0),  # log(floor/Δ + _SLACK·Q)
+    "wander": (0.0, 30.0),  # log(1 + wander/Q)
+    "kappa": (0.0, 1e3),
+    "tanh": (0.0, 1.0),
+    "fluctuation": (-30.0, 0.0),
+    "decay": (-14.0, 1.0),
+    "rhythm": (0.0, math.pi),
+    "shift": (-4.0, 4.0),
+    "neighbour": (-1e3, 1e3),
+    "pull": (-4.0, 4.0),
+}
+
+_LEAST_NOISE = -0.24  # R/Q; it may be negative, but the filter is unsound below −1/4
+_SLACK = -_LEAST_NOISE - DEFICIT
+NO_NOISE = math.log(-_LEAST_NOISE)  # the coordinate of R, less that of Q, at which R is zero
+# In rad² a sample. Unlimited, wander would let a faint resonance pass for a restless cycle.
+_MOST_WANDER = 0.05
 Shapes = Mapping[Curve, Array]
 CURVE: dict[str, Curve] = {"epsilon": "g0", "alpha": "g1", "beta": "g2", "d": "q"}
 CONSTANT = np.ones((1, 1))  # the shape of a curve that does not vary
@@ -52,22 +81,25 @@ class Likelihood:
 
     shapes: for each curve in the model, its shapes as rows, with one column or one for each step.
         The parameters follow this order. A curve that is left out is zero.
-    losses: L in 1/s, if known. Then α = −(ε + L)k², so `shapes` has "kappa" in place of "g1".
+    damping: L in 1/s, if known. Then α = −(ε + L)k², so `shapes` has "kappa" in place of "g1".
     penalty: a matrix P that adds θᵀPθ/2.
     """
 
     def __init__(
-        self, samples: Baseband, shapes: Shapes, passes: Passes, losses: float | None = None
+        self, samples: Baseband, shapes: Shapes, passes: Passes, damping: float | None = None
     ) -> None:
-        self.samples, self.shapes, self.passes, self.losses = samples, dict(shapes), passes, losses
+        self.samples, self.shapes, self.passes, self.damping = (
+            samples,
+            dict(shapes),
+            passes,
+            damping,
+        )
         self.scale = float(np.sqrt(np.mean(np.abs(samples.z) ** 2)))
         self.moduli, self.angles = np.abs(samples.z) / self.scale, np.angle(samples.z)
         self.directions, self.steps = np.exp(1j * self.angles), samples.z.size - 1
         self.predicted = ~samples.fresh[1:]
         self.owners = np.repeat(list(shapes), [len(rows) for rows in shapes.values()])
-        self.lower, self.upper = np.array(
-            [BOX[curve] for curve, rows in shapes.items() for _ in rows]
-        ).T
+        self.lower, self.upper = np.array([_BOX[curve] for curve in self.owners]).T
         self.penalty = np.zeros((self.owners.size,) * 2)
         self._columns = max(rows.shape[1] for rows in shapes.values())
         self._noise, self._added = self.index("noise"), np.isin(self.owners, list(ADDED_TO))
@@ -97,11 +129,11 @@ class Likelihood:
         for curve, rows in self.shapes.items():
             curves[curve] = thetas[:, first : first + len(rows)] @ rows
             first += len(rows)
-        to_variances(curves)
-        if self.losses is not None:
-            tie_softness(curves, self.losses * self.samples.step / 2)
+        _to_variances(curves)
+        if self.damping is not None:
+            _tie_softness(curves, self.damping * self.samples.step / 2)
         elif "kappa" in curves:
-            free_softness(curves)
+            _free_softness(curves)
         packed = np.zeros((len(Step._fields), len(thetas), self._columns))
         for curve, values in curves.items():
             packed[_ROW[ADDED_TO.get(curve, curve)]] += values
@@ -109,7 +141,7 @@ class Likelihood:
 
     def typical(self, theta: Array) -> Step:
         """The mean of each curve."""
-        return Step(*(values.mean() for values in self.curves(theta).values()))
+        return Step(*np.mean([*self.curves(theta).values()], axis=1))
 
     def run(self, thetas: Array) -> tuple[Array, Array]:
         """−log likelihood without the penalty, and the prediction errors, at several points."""
@@ -201,3 +233,45 @@ class Likelihood:
         q = curves["q"]
         variance = max(float(np.median(curves["noise"] + DEFICIT * q)), 0.0)
         return Floor(variance * self.scale**2 * self.samples.step, variance / float(np.median(q)))
+
+
+def _to_variances(curves: Curves) -> None:
+    """Q, R, the wander, and the variance and decay of a fluctuation."""
+    q = least = curves["q"] = np.exp(np.minimum(curves["q"], 10))
+    if q.shape[1] > 1:
+        # The smallest Q of the run, rounded off so that it has a slope.
+        least = np.mean((q + 1e-18) ** -8, axis=1, keepdims=True) ** -0.125
+    noise = np.exp(curves["noise"]) - _SLACK * least - DEFICIT * q
+    # In a fast growth the filter turns unsound sooner: below −tanh(g₀/2)/2g₀.
+    soundest = _LEAST_NOISE / (1 + np.maximum(curves["g0"], 0) ** 2 / 8)
+    curves["noise"] = np.maximum(noise, soundest * q)
+    if "wander" in curves:
+        wander = np.expm1(curves["wander"]) * least
+        curves["wander"] = wander / (1 + wander / _MOST_WANDER)
+    if "fluctuation" in curves:
+        curves["fluctuation"] = np.exp(curves["fluctuation"])
+        curves["decay"] = np.exp(curves["decay"])
+
+
+def _free_softness(curves: Curves) -> None:
+    """κ and g₁, no softer than leaves the damping positive, so that every growth ends."""
+
+    def ratio(gain: Array) -> Array | float:
+        blend = curves.get("tanh")
+        return 1.0 if blend is None else 1 + blend * (np.interp(gain, GAINS, TANH_RATIO) - 1)
+
+    # Undamped, the saturation at the rms amplitude is the part of g₀ that the flame has lost.
+    grows = (curves["g0"] > 0) & (curves["g1"] < 0)
+    most_lost = np.where(grows, -curves["g1"] / np.maximum(curves["g0"], 1e-300), 1)
+    most_lost = most_lost.min(axis=1, keepdims=True)
+    gain = wanted = 2 / (2 + curves["kappa"].clip(0))
+    for _ in range(4 if "tanh" in curves else 1):
+        gain = np.maximum(wanted, 1 - most_lost / ratio(gain))
+    curves["kappa"] = 4 * (1 - gain) / gain**2
+    curves["g1"] = curves["g1"] / (gain**2 * ratio(gain))
+
+
+def _tie_softness(curves: Curves, loss: float) -> None:
+    """κ, and the g₁ that leaves a large amplitude decaying by `loss` a sample."""
+    curves["kappa"] = (1 + curves["kappa"].clip(0)) ** 2 - 1
+    curves["g1"] = -(curves["g0"] + loss) * curves["kappa"] / 4

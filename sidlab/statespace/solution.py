@@ -33,7 +33,7 @@ class Solution:
     """The fit under the law that the user and the record choose.
 
     selection: the fit that the record alone would choose, on which diagnostics are made.
-    refutes_losses: whether the record rules out the losses that were given, which were not used.
+    refutes_damping: whether the record rules out the damping that was given, which was not used.
     transient: "growth" or "decay", if the record is one.
     audible: whether the oscillator explains the band far better than noise does.
     sign_only: whether only the amplitude's being held shows that ε is above zero.
@@ -44,7 +44,7 @@ class Solution:
     model: Oscillator
     intervals: Intervals
     epsilon_range: Interval
-    refutes_losses: bool = False
+    refutes_damping: bool = False
     transient: str | None = None
     audible: bool = True
     sign_only: bool = False
@@ -78,21 +78,21 @@ def solve(selection: Selection, saturation: Saturation, quick: bool = False) -> 
 
 
 def _under_law(selection: Selection, saturation: Saturation) -> tuple[Estimate, bool]:
-    """The fit under the law that was asked for, and whether it rules out the losses given."""
+    """The fit under the law that was asked for, and whether it rules out the damping given."""
     best, soft = selection.estimate, selection.trial(Softness)
     if soft is None or saturation == Saturation():
         return best, False
     if saturation.law == "cubic":
         return as_cubic(best), False
     found = free = best if best.has("kappa") else soft.after
-    if saturation.losses and (known := tried(as_cubic(best), Softness(saturation.losses))):
+    if saturation.damping and (known := tried(as_cubic(best), Softness(saturation.damping))):
         found = known.after
     wanted = saturation.law == "tanh" or (saturation.law == "auto" and best.has("tanh"))
     if found.has("tanh") and not wanted:
         found = found.without("tanh")
     elif wanted and not found.has("tanh") and (tanh := tried(found, Tanh())):
         found = tanh.after
-    if saturation.losses and is_needed(free.gain(found)):
+    if saturation.damping and is_needed(free.gain(found)):
         return _under_law(selection, Saturation(saturation.law))[0], True
     return found, False
 
@@ -104,7 +104,7 @@ def _rivals(selection: Selection, chosen: Estimate, saturation: Saturation) -> I
             yield chosen.without("tanh")
         elif tanh := tried(chosen, Tanh()):
             yield tanh.after
-        if chosen.step.g0 < 0 and saturation.losses is None and not chosen.has("neighbour"):
+        if chosen.step.g0 < 0 and saturation.damping is None and not chosen.has("neighbour"):
             # Drag, unlike either law, goes on changing the rate of decay down to rest.
             moduli, linear = chosen.likelihood.moduli, as_cubic(chosen).without("g1")
             yield linear.having({"neighbour": (moduli[1:] + moduli[:-1])[None] / 2})
@@ -185,6 +185,5 @@ def _as_limit_cycle(found: Solution) -> Solution:
     if "beta" not in intervals:
         intervals["alpha"] = -math.inf, 0.0
     model = Oscillator(rate, -4 * rate / size**2, model.d, model.omega)
-    return replace(
-        found, model=model, intervals=intervals, epsilon_range=(0.0, math.inf), sign_only=True
-    )
+    found = replace(found, model=model, intervals=intervals)
+    return replace(found, epsilon_range=intervals["epsilon"], sign_only=True)

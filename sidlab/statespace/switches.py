@@ -68,26 +68,20 @@ class _Steps:
         how much further the noise goes in many steps than single steps suggest.
         """
         a, turns = np.sqrt(self.a[1:] * self.a[:-1]), z[1:] * z[:-1].conj() * self.counted
-        across, shifts = (
-            a * np.angle(turns * turns.sum().conj()),
-            np.array([a, a**3]) * self.counted,
-        )
+        across = a * np.angle(turns * turns.sum().conj())
+        shifts = np.array([a, a**3]) * self.counted
         walk = np.cumsum(across - np.linalg.lstsq(shifts.T, across)[0] @ shifts)
-        spreads = [
-            np.median((walk[2 * lag :] - 2 * walk[lag:-lag] + walk[: -2 * lag]) ** 2) / lag
-            for lag in _LAGS
-            if walk.size > _REACH * lag
-        ]
+        lags = [lag for lag in _LAGS if walk.size > _REACH * lag]
+        bends = [walk[2 * lag :] - 2 * walk[lag:-lag] + walk[: -2 * lag] for lag in lags]
+        spreads = [np.median(bend**2) / lag for bend, lag in zip(bends, lags, strict=True)]
         return float(max(spreads) / spreads[0]) if spreads and spreads[0] else 1.0
 
     def kind(self, first: int, last: int) -> str:
         a, rises = self.a[first:last], self.rises[first:last]
         change = rises @ (2 * a + rises) / math.sqrt(4 * self.variances[first:last] @ a**2)
         # A sensor's noise makes that test dull, but cannot hide a great change of the level.
-        early, late = (
-            (np.mean(part**2) for part in np.array_split(a, 4)[::3]) if a.size > _REACH else (1, 1)
-        )
-        if max(early, late) > _GREAT**2 * min(early, late):
+        early, late = (part @ part for part in (a[: a.size // 4], a[a.size - a.size // 4 :]))
+        if a.size > _REACH and max(early, late) > _GREAT**2 * min(early, late):
             return "growth" if late > early else "decay"
         return "steady" if abs(change) < _MOVED else "growth" if change > 0 else "decay"
 
@@ -95,12 +89,9 @@ class _Steps:
         """Whether the amplitude rises too far across a break of `gap` seconds."""
         before, steps = self.a[max(first - _REACH, 0) : first], gap / self.step
         rate = max(np.log(before[-1] / before[0]) / before.size, 0)
-        reach = min(
-            _MOVED * math.sqrt(self.variances[first - 2] * steps), 2 * np.sqrt(np.mean(before**2))
-        )
-        return bool(
-            self.a[first] > (before[-1] + reach) * math.exp(min(rate * steps, _LINGERS / 3))
-        )
+        walked = _MOVED * math.sqrt(self.variances[first - 2] * steps)
+        reached = before[-1] + min(walked, 2 * np.sqrt(np.mean(before**2)))
+        return bool(self.a[first] > reached * math.exp(min(rate * steps, _LINGERS / 3)))
 
     def leaps(self, edge: int) -> bool:
         """Whether the amplitude leaves a noisy rest near `edge` in one leap, and then slows."""
@@ -114,9 +105,7 @@ class _Steps:
         """The rms of a steady part, or the amplitudes between which another moves."""
         a = self.a[first : last + 1]
         rms = math.sqrt(np.mean(a**2))
-        return (
-            (rms, rms) if self.kind(first, last) == "steady" else (float(a.min()), float(a.max()))
-        )
+        return (rms, rms) if self.kind(first, last) == "steady" else (a.min(), a.max())
 
 
 def find_events(samples: Baseband, switches: Array | None = None) -> list[Event]:
@@ -129,9 +118,7 @@ def find_events(samples: Baseband, switches: Array | None = None) -> list[Event]
     # A sharp switch may itself have made a break, which is then its best time.
     breaks = np.flatnonzero(samples.fresh)[1:]
     edges = [int(next(iter(breaks[np.abs(breaks - edge) <= _SMEARED]), edge)) for edge in edges]
-    kicks = [
-        int(first) for first in breaks if steps.is_kick(first, times[first] - times[first - 1])
-    ]
+    kicks = [i for i in breaks.tolist() if steps.is_kick(i, times[i] - times[i - 1])]
 
     def bound(edge: int, inwards: int) -> float:
         """An event runs to the record's end or to a break, but keeps clear of a switch."""
@@ -167,9 +154,8 @@ def _parts(steps: _Steps) -> tuple[list[int], Array]:
         left = (rows - slopes * a) * np.sqrt(weights)
         shares = np.linalg.lstsq(left[:-1].T, left[-1])[0]
         rates = slopes[-1] - shares @ slopes[:-1]
-        pulls = np.cumsum(
-            np.append(0, weights * a * (steps.rises - shares @ law - rates.mean() * a))
-        )
+        unexplained = steps.rises - shares @ law - rates.mean() * a
+        pulls = np.cumsum(np.append(0, weights * a * unexplained))
         information = np.cumsum(np.append(0, weights * a**2))
         before, edges = edges, places[_partition(pulls[places], information[places], price)]
         if np.array_equal(before, edges):
@@ -177,18 +163,17 @@ def _parts(steps: _Steps) -> tuple[list[int], Array]:
     return before.tolist(), rates
 
 
-@compiled()
+@compiled(error_model="numpy")
 def _partition(pulls: Array, information: Array, price: float) -> NDArray[np.int64]:
     """The edges that maximise Σ(pull²/information − price) over the parts, given running sums."""
     best, previous = np.zeros(pulls.size), np.zeros(pulls.size, dtype=np.int64)
     for last in range(1, pulls.size):
         best[last] = -math.inf
         for first in range(last):
-            gain = (pulls[last] - pulls[first]) ** 2 / (
-                information[last] - information[first] + 1e-9
-            )
-            if best[first] + gain - price > best[last]:
-                best[last], previous[last] = best[first] + gain - price, first
+            pull, weight = pulls[last] - pulls[first], information[last] - information[first]
+            total = best[first] + pull**2 / (weight + 1e-9) - price
+            if total > best[last]:
+                best[last], previous[last] = total, first
     edges = [pulls.size - 1]
     while edges[-1]:
         edges.append(previous[edges[-1]])

@@ -59,9 +59,7 @@ def test_a_campaign_takes_the_mode_from_the_limit_cycles(data, read):
     assert not found.cycles
     whistle = next(mode for mode in found.modes if mode.seen[-1].share > 0.4)
     chosen = [
-        mode
-        for mode in plan(quiet.inventories, quiet.controls, whistle.band).modes
-        if mode.followed
+        mode for mode in plan(quiet.inventories, quiet.controls, whistle.band)[1] if mode.followed
     ]
     assert [2400 < seen.frequency < 2900 for seen in chosen[0].seen] == [True] * 4
 

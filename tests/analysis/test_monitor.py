@@ -12,7 +12,7 @@ from leapfrog import FS, rig
 from scoring import codes
 
 import sidlab
-from sidlab.live.stream import windows
+from sidlab.live.monitor import windows
 from sidlab.live.values import state
 
 

@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 import sidlab
 from sidlab import Fit, Oscillator, Record
 from sidlab.display import wording
-from sidlab.model.events import Events
 from sidlab.model.fit import Notice, failure
-from sidlab.model.run import Onset, Run
+from sidlab.model.run import Events, Onset, Run
 
 MODEL = Oscillator(5.0, -1.3e-4, 2e7, 1000.0)
 INTERVALS = {"epsilon": (4.0, 6.0), "alpha": (-2e-4, -1e-4), "d": (1e7, 3e7)}

@@ -10,17 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from sidlab.analysis.diagnostics.findings import (
-    CUBIC_FALLS_SHORT,
-    NOT_CONVERGED,
-    NOTHING_KNOWN,
-    SOFT_SATURATION,
-    WRONG_DAMPING,
-    Finding,
-    note,
-    of_intervals,
-    warning,
-)
+from sidlab.analysis.diagnostics import findings as common
+from sidlab.analysis.diagnostics.findings import NOTHING_KNOWN, Finding, note, warning
 from sidlab.analysis.diagnostics.linear import IF_LINEAR
 from sidlab.analysis.diagnostics.record import is_coarse
 from sidlab.analysis.job import Job
@@ -28,8 +19,9 @@ from sidlab.model.digits import rough_text
 from sidlab.model.fit import UNBOUNDED
 from sidlab.search.scoring import RARE, Z95
 from sidlab.spectrum.mode import FEWEST_PERIODS, Mode
+from sidlab.statespace.estimate import Estimate
 from sidlab.statespace.filter import FASTEST
-from sidlab.statespace.likelihood import CONSTANT
+from sidlab.statespace.likelihood import CONSTANT, Shapes
 from sidlab.statespace.solution import FAST, Solution
 from sidlab.statespace.terms import fluctuation
 from sidlab.statespace.terms.selection import PROMISING, is_needed
@@ -37,8 +29,8 @@ from sidlab.statespace.terms.selection import PROMISING, is_needed
 
 def findings(found: Solution, job: Job) -> Iterator[Finding]:
     """Everything that the fit shows of itself."""
-    if found.refutes_losses:
-        yield WRONG_DAMPING
+    if found.refutes_damping:
+        yield common.WRONG_DAMPING
     yield from _short_record(found, job)
     if not (found.audible and job.mode.distinct):
         said = (
@@ -62,7 +54,7 @@ def findings(found: Solution, job: Job) -> Iterator[Finding]:
             "the noise that would make its phase walk as it does. See whether it is still there "
             "with the rig off.",
         )
-    yield from of_intervals(found.model, found.intervals, bool(found.transient))
+    yield from common.of_intervals(found.model, found.intervals, bool(found.transient))
     yield from _unforced(found)
     yield from _transient(found, job)
     yield from _saturation(found, job)
@@ -78,7 +70,7 @@ def findings(found: Solution, job: Job) -> Iterator[Finding]:
     yield from _not_stationary(found)
     yield from _poor_fit(found, job)
     if not found.estimate.optimum.converged:
-        yield NOT_CONVERGED
+        yield common.NOT_CONVERGED
 
 
 def _is_vague(found: Solution) -> bool:
@@ -126,9 +118,8 @@ def _too_fast_to_see(found: Solution, mode: Mode) -> bool:
     that the phase shows must need one to hold the amplitude as still as it is.
     """
     estimate, (_, high) = found.estimate, found.intervals["epsilon"]
-    holding = (estimate.step.q + estimate.step.wander) / (
-        2 * estimate.spread**2 * estimate.samples.step
-    )
+    walk = (estimate.step.q + estimate.step.wander) / estimate.samples.step
+    holding = walk / (2 * estimate.spread**2)
     quick = min(_PER_HARMONIC * mode.third, min(high, holding) / found.model.omega) > FAST
     return quick and _is_vague(found) and estimate.spread < _FIRM
 
@@ -197,35 +188,31 @@ def _saturation(found: Solution, job: Job) -> Iterator[Finding]:
         yield from _if_saturating(found)
     elif best.has("kappa") and not (wanted.soft or found.sign_only) and best.step.g1 < 0:
         if wanted.law == "cubic":
-            yield CUBIC_FALLS_SHORT
+            yield common.CUBIC_FALLS_SHORT
         elif found.transient:
-            yield note(
-                "soft-saturation", "The saturation levels off, so a cubic's ε would fall short."
-            )
+            said = "The saturation levels off, so a cubic's ε would fall short."
+            yield note("soft-saturation", said)
         else:
-            yield SOFT_SATURATION
-    elif not (
-        best.has("g2")
-        or found.sign_only
-        or found.transient == "decay"
-        or is_coarse(job, best.floor.density)
-    ):
-        quintic = best
-        if not best.has("kappa") and best.score({"g2": CONSTANT}) < PROMISING:
-            quintic = best.having({"g2": CONSTANT})
-        rises = special.stdtr(best.likelihood.steps // 2, -quintic.significance("g1")) < RARE
-        # An ε that changes in time may explain the record better than one that rises with a.
-        if rises and not is_needed(best.drifting.gain(quintic), len(best.trends())):
-            yield warning(
-                "subcritical",
-                "The growth rate rises with amplitude at first, which a saturating cubic model "
-                "cannot describe; the oscillator may be bistable. Fit it with order 5.",
-            )
-    if found.sign_only and wanted.soft:
-        yield note(
-            "soft-saturation",
-            "The amplitude varies too little for the given saturation or damping to be used.",
+            yield common.SOFT_SATURATION
+    elif not (found.sign_only or found.transient == "decay") and _rises(best, job):
+        yield warning(
+            "subcritical",
+            "The growth rate rises with amplitude at first, which a saturating cubic model "
+            "cannot describe; the oscillator may be bistable. Fit it with order 5.",
         )
+    if found.sign_only and wanted.soft:
+        said = "The amplitude varies too little for the given saturation or damping to be used."
+        yield note("soft-saturation", said)
+
+
+def _rises(best: Estimate, job: Job) -> bool:
+    """Whether the growth rate rises with amplitude, and no change of ε in time explains that."""
+    if best.has("g2") or is_coarse(job, best.floor.density):
+        return False
+    quintic: Shapes = {"g2": CONSTANT}
+    bent = best if best.has("kappa") or best.score(quintic) > PROMISING else best.having(quintic)
+    rises = special.stdtr(best.likelihood.steps // 2, -bent.significance("g1")) < RARE
+    return rises and not is_needed(best.drifting.gain(bent), len(best.trends()))
 
 
 def _if_saturating(found: Solution) -> Iterator[Finding]:
@@ -236,14 +223,10 @@ def _if_saturating(found: Solution) -> Iterator[Finding]:
     ends = value - Z95 * error, value + Z95 * error
     gain = cubic.gain(linear)
     if cubic.step.g1 < 0 and special.chdtrc(1, 2 * max(gain, 0)) < RARE / 2:
-        yield warning(
-            "poor-fit",
-            "The amplitude is steadier than a linear mode's can be: the mode saturates, and may be "
-            "a limit cycle. Fit it with order 3.",
-            **(
-                {"epsilon": ends} if ends[1] < 0 or found.intervals["epsilon"][0] > 0 else UNBOUNDED
-            ),
-        )
+        agree = ends[1] < 0 or found.intervals["epsilon"][0] > 0
+        said = "The amplitude is steadier than a linear mode's can be: the mode saturates, and may "
+        said += "be a limit cycle. Fit it with order 3."
+        yield warning("poor-fit", said, **({"epsilon": ends} if agree else UNBOUNDED))
     elif found.intervals["epsilon"][1] < 0 <= ends[1]:
         yield IF_LINEAR
 
@@ -296,20 +279,13 @@ def _poor_fit(found: Solution, job: Job) -> Iterator[Finding]:
     if (bursts or best.remembers()) and is_coarse(job, best.floor.density):
         low, high = found.intervals["epsilon"]
         said = "The converter's steps are so coarse that they bend the amplitude. Use more gain."
+        sign = 0.0 if low >= 0 else -math.inf, high if high < 0 else math.inf
+        yield warning("poor-fit", said, epsilon=sign)
+    elif bursts or best.remembers():
+        memory = "the amplitude has a memory that the model lacks, as behind a filter"
+        cause = memory if best.remembers() else "the forcing comes in short bursts"
         yield warning(
             "poor-fit",
-            said,
-            epsilon=(0.0 if low >= 0 else -math.inf, high if high < 0 else math.inf),
+            f"The model does not describe this record: {cause}. Look at the signal and the checks, "
+            "and try a narrower band or a cleaner part.",
         )
-        return
-    if best.remembers():
-        cause = "the amplitude has a memory that the model lacks, as behind a filter"
-    elif bursts:
-        cause = "the forcing comes in short bursts"
-    else:
-        return
-    yield warning(
-        "poor-fit",
-        f"The model does not describe this record: {cause}. Look at the signal and the checks, "
-        "and try a narrower band or a cleaner part.",
-    )

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from sidlab.model.aliases import Interval
 from sidlab.model.fit import UNBOUNDED, Fit, Notice
@@ -13,13 +14,12 @@ from sidlab.statespace.solution import FAST
 _HIDDEN_FORCING = 30  # the ratio of the ends of d's interval at which it is little use
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """A notice, whether it `warns` or is only a note, and what the intervals must then hold."""
 
     notice: Notice | None = None
     warns: bool = True
-    opens: Mapping[str, Interval] = field(default_factory=dict)
+    opens: Mapping[str, Interval] = {}
 
 
 def warning(code: str, message: str, **opens: Interval) -> Finding:
@@ -56,35 +56,23 @@ NOTHING_KNOWN = UNBOUNDED | {"softness": (0.0, math.inf)}
 
 def concluded(fit: Fit, findings: Sequence[Finding]) -> Fit:
     """`fit` with the notices, with its intervals widened, and with the regime that they support."""
-    if fit.model is None:
+    if (model := fit.model) is None:
         return fit
-    intervals = {
-        name: hull(ends, *(f.opens[name] for f in findings if name in f.opens))
-        for name, ends in fit.intervals.items()
-    }
-    said = [(finding.notice, finding.warns) for finding in findings if finding.notice]
-    fit = replace(
-        fit,
-        warnings=_by_code([*fit.warnings, *(notice for notice, warns in said if warns)]),
-        notes=(*fit.notes, *(notice for notice, warns in said if not warns)),
-    )
+    notes, warnings = list(fit.notes), {notice.code: notice for notice in fit.warnings}
+    intervals = dict(fit.intervals)
+    for notice, warns, opens in findings:
+        intervals |= {name: hull(intervals[name], opens[name]) for name in opens.keys() & intervals}
+        if notice and not warns:
+            notes.append(notice)
+        elif notice:  # There is one warning for each code, with all that is said under it.
+            known = warnings.get(notice.code)
+            said = f"{known.message} {notice.message}" if known else notice.message
+            warnings[notice.code] = Notice(notice.code, said)
+    fit = replace(fit, warnings=tuple(warnings.values()), notes=tuple(notes), intervals=intervals)
     if not intervals:
         return fit
     widest = fit.epsilon_range and hull(fit.epsilon_range, intervals["epsilon"])
-    assert fit.model
-    return replace(
-        fit, intervals=intervals, epsilon_range=widest, regime=regime(fit.model, intervals)
-    )
-
-
-def _by_code(notices: list[Notice]) -> tuple[Notice, ...]:
-    """One warning for each code, with all that there is to say under it."""
-    messages: dict[str, list[str]] = {}
-    for notice in notices:
-        messages.setdefault(notice.code, []).append(notice.message)
-    return tuple(
-        Notice(code, " ".join(said) if said[1:] else said[0]) for code, said in messages.items()
-    )
+    return replace(fit, epsilon_range=widest, regime=regime(model, intervals))
 
 
 def regime(model: Oscillator, intervals: Mapping[str, Interval]) -> str:

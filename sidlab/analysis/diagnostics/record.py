@@ -56,18 +56,12 @@ def _no_peak(fit: Fit, mode: Mode) -> Iterator[Finding]:
 def _tone_or_cycle(fit: Fit, mode: Mode) -> Iterator[Finding]:
     """What was fitted as an instability may well be a forced tone."""
     bare = mode.doubt == "bare"
-    if (
-        not mode.doubt
-        or fit.event
-        or fit.regime == "stable"
-        or (fit.regime == "undecided" and not bare)
-    ):
+    unstable = fit.regime != "stable" and (bare or fit.regime != "undecided")
+    if fit.event or not (mode.doubt and unstable):
         return
     low, high = fit.intervals.get("d", UNBOUNDED["d"])
     if mode.doubt == "unproven" or (bare and high < _SEEN_FORCING * low):
-        said = (
-            "A forced tone on a stable mode is less likely than a limit cycle, but not ruled out."
-        )
+        said = "A forced tone on a stable mode is less likely than a limit cycle, but possible."
         yield note("tone-or-cycle", f"{said} {_SETTLE}")
         return
     why = "it is fitted as a limit cycle, but its phase walks too little to be sure"
@@ -103,10 +97,8 @@ def _tones(fit: Fit, job: Job) -> Iterator[Finding]:
 
 
 def _on_the_peak(frequency: float, fit: Fit, widths: float) -> bool:
-    model = fit.model
-    return bool(
-        model and abs(frequency - model.frequency) < widths * abs(model.epsilon) / (2 * math.pi)
-    )
+    width = abs(fit.model.epsilon) / (2 * math.pi) if fit.model else 0.0
+    return abs(frequency - (fit.frequency or 0)) < widths * width
 
 
 def _tone_notice(tones: list[Tone], mode: Mode) -> Notice:
@@ -118,9 +110,8 @@ def _tone_notice(tones: list[Tone], mode: Mode) -> Notice:
         "so the values are the mode's own. Look for a source such as hum, a fan or a loudspeaker."
     )
     if doubted := [f"{tone.frequency:.4g}" for tone in tones if not tone.certain][:_MOST_NAMED]:
-        said += (
-            f" The record cannot rule out a very steady limit cycle at {' or '.join(doubted)} Hz."
-        )
+        said += " The record cannot rule out a very steady limit cycle"
+        said += f" at {' or '.join(doubted)} Hz."
     if sum(abs(tone.frequency / mode.frequency - 1) < _CROWDED for tone in tones) > 1:
         said += " They may be one tone that wanders too far to follow; ε is then too near zero."
     return Notice("forced-tone", said)
@@ -130,10 +121,8 @@ def _rivals(fit: Fit, mode: Mode, misfits: bool) -> Iterator[Finding]:
     """Another peak could have been meant, or is near enough to disturb the fit."""
 
     def troubles(peak: Peak) -> bool:
-        distance = abs(peak.frequency - mode.frequency)
-        near = distance < _NEAR * mode.frequency and (
-            misfits or _on_the_peak(peak.frequency, fit, _LINE_WIDTHS)
-        )
+        near = misfits or _on_the_peak(peak.frequency, fit, _LINE_WIDTHS)
+        near &= abs(peak.frequency / mode.frequency - 1) < _NEAR
         return near or peak.share >= _RIVAL * mode.share
 
     if mode.passed and mode.distinct:
@@ -144,26 +133,22 @@ def _rivals(fit: Fit, mode: Mode, misfits: bool) -> Iterator[Finding]:
             "to fit it.",
         )
     if any(map(troubles, mode.rivals)):
-        yield warning(
-            "several-peaks", f"{choice_text(mode)} Give a band around the one mode you mean."
-        )
+        yield warning("several-peaks", f"{choice_text(mode)} Give a band around the mode you mean.")
     elif mode.rivals:
         yield note("far-peak", choice_text(mode))
 
 
 def choice_text(mode: Mode) -> str:
     """The peak that was taken and its rivals, each with its share of the power."""
-    said = (
-        f"The peak at {mode.frequency:.4g} Hz was taken, with {_percent(mode.share)} of the power."
-    )
+    share = _percent(mode.share)
+    said = f"The peak at {mode.frequency:.4g} Hz was taken, with {share} of the power."
     return f"{said} Other peaks: {_listed(mode.rivals)}." if mode.rivals else said
 
 
 def _listed(peaks: Sequence[Peak | Tone], of: str = "") -> str:
-    named = ", ".join(
-        f"{p.frequency:.4g} Hz ({_percent(p.share)}{of})" for p in peaks[:_MOST_NAMED]
-    )
-    return f"{named} and {len(peaks) - _MOST_NAMED} weaker" if peaks[_MOST_NAMED:] else named
+    each = [f"{peak.frequency:.4g} Hz ({_percent(peak.share)}{of})" for peak in peaks]
+    named, more = ", ".join(each[:_MOST_NAMED]), len(peaks) - _MOST_NAMED
+    return f"{named} and {more} weaker" if more > 0 else named
 
 
 def _percent(share: float) -> str:

@@ -6,15 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from sidlab.analysis.diagnostics.findings import (
-    CUBIC_FALLS_SHORT,
-    NOT_CONVERGED,
-    SOFT_SATURATION,
-    WRONG_DAMPING,
-    Finding,
-    of_intervals,
-    warning,
-)
+from sidlab.analysis.diagnostics import findings as common
+from sidlab.analysis.diagnostics.findings import Finding, warning
 from sidlab.model.digits import rough_text
 from sidlab.model.fit import Fit
 from sidlab.search.scoring import RARE, Z95
@@ -33,8 +26,8 @@ def findings(found: SmoothFit, steps: slice, fit: Fit) -> Iterator[Finding]:
     yield from _forcing_follows_amplitude(found, steps)
     yield from _saturation(found, steps, fit)
     if not found.estimate.optimum.converged:
-        yield NOT_CONVERGED
-    yield from of_intervals(fit.model, fit.intervals)
+        yield common.NOT_CONVERGED
+    yield from common.of_intervals(fit.model, fit.intervals)
 
 
 def _misfit(found: SmoothFit, steps: slice) -> Iterator[Finding]:
@@ -87,12 +80,12 @@ def _saturation(found: SmoothFit, steps: slice, fit: Fit) -> Iterator[Finding]:
     """The run shows a term of the law, and this window is loud enough to feel it."""
     estimate, richer, (low, high) = found.estimate, found.richer, fit.intervals["epsilon"]
     if found.contradicts:
-        yield WRONG_DAMPING
-    if not found.needs_term or estimate.likelihood.losses:
+        yield common.WRONG_DAMPING
+    if not found.needs_term or estimate.likelihood.damping:
         return
     if richer is None:
         if estimate.step.kappa * np.mean(estimate.likelihood.moduli[steps] ** 2) > _FELT**2:
-            yield SOFT_SATURATION
+            yield common.SOFT_SATURATION
     elif not low <= richer.likelihood.model(richer.theta, steps).epsilon <= high:
         said = "The mode saturates here, which a linear fit takes for a smaller ε. Use order 3."
-        yield CUBIC_FALLS_SHORT if richer.has("kappa") else warning("poor-fit", said)
+        yield common.CUBIC_FALLS_SHORT if richer.has("kappa") else warning("poor-fit", said)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sidlab.analysis.choice import Source
 from sidlab.analysis.modes import modes
 from sidlab.model.aliases import Interval, Progress
 from sidlab.model.fit import Fit, has_code
-from sidlab.model.modes import Line, Modes
+from sidlab.model.run import Line, Modes
+from sidlab.model.sensors import Source
 
 _MOST_SAMPLES = 2**21  # in which modes are listed unasked: a few seconds' work
 _ON_A_MARK = 0.03  # of a peak's frequency, within which a frequency is taken to mean that peak

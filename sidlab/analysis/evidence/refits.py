@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sidlab.analysis.evidence.subject import MOST_CYCLES, Subject, is_transient, subject
-from sidlab.analysis.job import Job
 from sidlab.analysis.paper_method import fit_envelope
 from sidlab.analysis.pipeline import fit_or_fail
 from sidlab.model.aliases import Array, Interval
@@ -18,7 +17,6 @@ from sidlab.model.record import Record
 from sidlab.paper.measured import choose_lags
 from sidlab.paper.search import Problem, problem
 from sidlab.spectrum.envelope import Envelope, envelope
-from sidlab.spectrum.survey import Survey
 
 _LAG_FACTORS = (0.5, 1, 2, 4, 8, 16)  # times the shortest lag that the filter allows
 _LAGS = 4  # in each table: the shortest and its first multiples
@@ -101,13 +99,13 @@ def _by_lag(it: Subject) -> Trend:
 
 def _by_band(it: Subject) -> Trend:
     (start, end), (low, high), centre = _capped(it), it.mode.band, it.model.frequency
-    row, options = replace(it.fit, start=start, end=end), replace(it.options, method="auto")
+    it = replace(it, fit=replace(it.fit, start=start, end=end))
     rows = {}
     for factor in _BAND_FACTORS:
         reach = factor * it.reach
         mode = replace(it.mode, band=(max(centre - reach, low), min(centre + reach, high)))
         # The fit may narrow the band further, so it is listed under the width that it came to.
-        found = fit_or_fail(Job(row, Survey(it.record, it.record), mode, options))
+        found = fit_or_fail(it.job(mode, replace(it.options, method="auto")))
         if found.model and found.bandwidth:
             values = [
                 getattr(found.model, name) if determined(found, name) else math.nan

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from sidlab.analysis.evidence.subject import MOST_CYCLES, Subject, amplitudes, subject
-from sidlab.analysis.job import Job, Options
+from sidlab.analysis.job import Options
 from sidlab.analysis.pipeline import from_spectrum
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.errors import SidlabError
@@ -24,7 +24,6 @@ from sidlab.model.record import Record, runs
 from sidlab.model.simulation import simulate
 from sidlab.spectrum.cycles import by_periods
 from sidlab.spectrum.decays import find_decays
-from sidlab.spectrum.survey import Survey
 from sidlab.spectrum.welch import spectrum
 from sidlab.spectrum.whittle import resolving
 from sidlab.spectrum.whittle.periodogram import periodogram
@@ -125,9 +124,7 @@ def _spectral_fit(it: Subject) -> SpectralFit | None:
     if bins.values.size < resolving.FEWEST_BINS // 2:
         return None
     linear = resolving.single(bins, centre)
-    found = from_spectrum(
-        Job(it.fit, Survey(it.record, it.record), it.mode, Options(order=1)), linear
-    ).fit
+    found = from_spectrum(it.job(it.mode, Options(order=1)), linear).fit
     return SpectralFit(found.model, found.intervals, lambda f: linear.joint.at(f).sum(axis=0))
 
 

@@ -1,19 +1,21 @@
 """What a fit was made from, found again from its record and its settings."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from sidlab.analysis.choice import Source, choose
-from sidlab.analysis.job import Options
+from sidlab.analysis.choice import choose
+from sidlab.analysis.job import Job, Options
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, has_code
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
+from sidlab.model.sensors import Source
 from sidlab.spectrum.baseband import demodulate
 from sidlab.spectrum.mode import Mode
 from sidlab.spectrum.peaks import Peak
+from sidlab.spectrum.survey import Survey
 
 MOST_CYCLES = 20_000  # that a check simulates or fits again; more would show nothing new
 
@@ -44,11 +46,12 @@ class Subject:
     @property
     def options(self) -> Options:
         """How the fit was made."""
-        stored = self.fit.settings
-        given = {
-            field.name: stored[field.name] for field in fields(Options) if field.name in stored
-        }
-        return Options(**{"order": 5 if self.model.beta else 3, **given})
+        stored, usual = self.fit.settings, asdict(Options(order=5 if self.model.beta else 3))
+        return Options(**{name: stored.get(name, value) for name, value in usual.items()})
+
+    def job(self, mode: Mode, options: Options) -> Job:
+        """The job of fitting the same seconds again."""
+        return Job(self.fit, Survey(self.record, self.record), mode, options)
 
     def amplitudes(self) -> tuple[Array, Array]:
         """Times within the fit's span, and the mode's amplitude at each."""

@@ -13,11 +13,10 @@ from sidlab.display.figures.scales import scaled
 from sidlab.display.figures.theme import Axes, Trace, by_method, line, parameter_label, truth
 from sidlab.model.aliases import Array
 from sidlab.model.control import Control
-from sidlab.model.events import Events
 from sidlab.model.fit import Fit, determined
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
-from sidlab.model.run import Run
+from sidlab.model.run import Events, Run
 
 INTERVALS_NOTE = (
     "Bars and shading are 95% confidence intervals. A bar with no point is a value that is not "

@@ -7,7 +7,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from sidlab.analysis import evidence
-from sidlab.analysis.choice import Source
 from sidlab.analysis.evidence.subject import as_fitted
 from sidlab.display import cards, markup
 from sidlab.display.figures import km, law, theme
@@ -18,6 +17,7 @@ from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined
 from sidlab.model.record import Record
+from sidlab.model.sensors import Source
 
 _SIMULATED = "simulations of the fit"
 _BLOWN_UP = (

@@ -13,8 +13,8 @@ from sidlab.display.figures import signals, theme
 from sidlab.display.figures.theme import Axes, Trace
 from sidlab.model.aliases import Interval
 from sidlab.model.fit import Fit
-from sidlab.model.modes import KINDS, Line, Modes
 from sidlab.model.record import Record
+from sidlab.model.run import KINDS, Line, Modes
 from sidlab.spectrum.welch import spectrum
 
 # Each kind has its own marker too, for print in grey.

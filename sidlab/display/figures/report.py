@@ -6,7 +6,6 @@ from itertools import groupby
 
 from plotly.offline import get_plotlyjs
 
-from sidlab.analysis.choice import Source
 from sidlab.analysis.evidence import listing
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, evidence, law, modes, sensors, signals, theme
@@ -14,10 +13,9 @@ from sidlab.display.figures.theme import Block, Page
 from sidlab.display.methods import methods
 from sidlab.display.wording import sweep_sentences
 from sidlab.model.errors import SidlabError
-from sidlab.model.events import Events
 from sidlab.model.fit import SIDLAB_VERSION, Fit
-from sidlab.model.run import Run
-from sidlab.model.sensors import Sensors
+from sidlab.model.run import Events, Run
+from sidlab.model.sensors import Sensors, Source
 
 Results = Sequence[tuple[Source | None, Sequence[Fit]]]
 

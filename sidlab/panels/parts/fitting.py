@@ -8,13 +8,13 @@ from typing import Any
 import ipywidgets as w
 
 from sidlab import Fit, SidlabError, events, examples, identify, track
-from sidlab.analysis.choice import Source
 from sidlab.analysis.track import control_of
 from sidlab.display.figures.theme import METHODS
 from sidlab.io import channels
 from sidlab.model.control import Control
 from sidlab.model.fit import failure
 from sidlab.model.run import Run
+from sidlab.model.sensors import Source
 from sidlab.panels.parts import controls, exports, files, sources
 from sidlab.panels.parts.base import Settings
 from sidlab.panels.parts.browser import Upload

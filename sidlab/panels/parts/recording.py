@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 
 from sidlab import Fit, Record, SidlabError, examples, read, read_sensors
-from sidlab.analysis.choice import Source, choose
+from sidlab.analysis.choice import choose
 from sidlab.analysis.diagnostics.record import choice_text
 from sidlab.analysis.evidence import Listing, listing
 from sidlab.display import markup
 from sidlab.display.figures import modes, signals
 from sidlab.io import rijke
 from sidlab.model.aliases import Interval
+from sidlab.model.sensors import Source
 from sidlab.panels.parts import exports, files, sources
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import button, choice, entry, pair, row, tick

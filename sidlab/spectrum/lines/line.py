@@ -84,10 +84,8 @@ class Carrier:
 
     def noise(self, resonance: Lorentzian) -> Array:
         """The variance that `resonance` gives each coefficient, along or across."""
-        return (
-            resonance.density(self.turn + self.offsets)
-            + resonance.density(self.turn - self.offsets)
-        ) / 2
+        above, below = (resonance.density(self.turn + side * self.offsets) for side in (1, -1))
+        return (above + below) / 2
 
     def alone(self, noise: Array, swell: int) -> Complex:
         """The line without the noise, its amplitude varying as the first `swell` cosines do.

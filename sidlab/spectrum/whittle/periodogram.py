@@ -109,6 +109,5 @@ def correlation(distance: int) -> float:
     """The correlation that the taper gives to bins `distance` apart."""
     times = (np.arange(32) + 0.5) / 32
     lost = 1 - np.sin(np.pi / 2 * times) ** 4
-    return (
-        -2 * TAPERED * np.mean(lost * np.cos(2 * np.pi * distance * TAPERED * times)) / _MEAN_SQUARE
-    )
+    tie = np.mean(lost * np.cos(2 * np.pi * distance * TAPERED * times))
+    return -2 * TAPERED * tie / _MEAN_SQUARE

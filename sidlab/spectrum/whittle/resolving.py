@@ -18,6 +18,7 @@ _NARROWED = (0.5, 0.2, 0.05)  # what each narrower band keeps of the rest
 # to about one band in a thousand, once the logarithm of the number of its bins is added.
 _SPLIT_GAIN, _NEW_GAIN = 9.0, 7.0
 _SEEN_GAIN = 4.0  # over a floor alone, for a peak that has been seen to stand out
+_EVIDENT = 0.15  # the relative error of its strength, below which a peak needs no such test
 _MISSHAPEN = 0.01  # the chance below which a peak's shape is worth a fit of two
 _INTERFERENCE = 0.02  # the chance with which independent modes are fitted as if they interfered
 _MOST_ADDED = 8
@@ -88,8 +89,10 @@ def _pruned(joint: Joint) -> Joint:
     """The fit without those resonances that the others and the floor can stand in for."""
     joint = _with_interference(joint)
     peaks, (low, high) = joint.resonances, joint.bins.band
-    for peak in sorted(peaks, key=lambda peak: peak.variance):
+    for which, peak in sorted(enumerate(peaks), key=lambda pair: pair[1].variance):
         rest = [other for other in peaks if other is not peak]
+        if joint.error(which, STRENGTH) < _EVIDENT and _apart(peak, rest):
+            continue
         fewer = fit(joint.bins, rest, joint.floor_guess + peak.variance / (high - low))
         needed = _SPLIT_GAIN if rest else _SEEN_GAIN
         if _lead(joint, _with_interference(fewer)) < needed or not _apart(peak, rest):
@@ -116,19 +119,17 @@ def _refitted(joint: Joint, bins: Periodogram) -> Joint:
 
 def _lead(joint: Joint, other: Joint) -> float:
     """The gain in log likelihood, after each fit has paid for any interference that it assumes."""
-    own, others = (
-        one.misfit + one.interfering * special.chdtri(len(one.resonances) + 1, _INTERFERENCE) / 2
-        for one in (joint, other)
-    )
-    return float(others - own)
+    return other.misfit + _price(other) - joint.misfit - _price(joint)
+
+
+def _price(joint: Joint) -> float:
+    return joint.interfering * special.chdtri(len(joint.resonances) + 1, _INTERFERENCE) / 2
 
 
 def _with_interference(joint: Joint) -> Joint:
     """The fit of independent modes, or that of modes that interfere if the data prefer it."""
-    held = list(joint.held)
-    if not joint.resonances or (
-        joint.score(joint.slopes[held], joint.likelihood.prior[held]) > _INTERFERENCE
-    ):
+    held, prior = list(joint.held), joint.likelihood.prior
+    if not joint.resonances or joint.score(joint.slopes[held], prior[held]) > _INTERFERENCE:
         return joint
     freer = fit(joint.bins, joint.resonances, joint.floor_guess, interfering=True)
     return freer if _lead(freer, joint) > 0 and _distinct(freer) else joint
@@ -188,7 +189,5 @@ def _distinct(joint: Joint) -> bool:
 
 
 def _apart(peak: Resonance, others: Sequence[Resonance]) -> bool:
-    return all(
-        abs(peak.frequency - other.frequency) > _APART * max(peak.width, other.width)
-        for other in others
-    )
+    gaps = [abs(peak.frequency - p.frequency) / max(peak.width, p.width) for p in others]
+    return min(gaps, default=math.inf) > _APART

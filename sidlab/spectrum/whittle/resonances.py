@@ -227,10 +227,8 @@ class Joint:
     @cached_property
     def slopes(self) -> Array:
         """The slope of the log density in each parameter, at each pool of bins."""
-        likelihood = self.likelihood
-        return (
-            likelihood.spectrum(self.optimum.theta, likelihood.frequencies, True)[1] / self._pooled
-        )
+        _, slopes = self.likelihood.spectrum(self.optimum.theta, self.likelihood.frequencies, True)
+        return slopes / self._pooled
 
     def score(self, shapes: Array, prior: Array) -> float:
         """The chance that more such slopes would promise as much as these, were none needed."""
@@ -239,9 +237,8 @@ class Joint:
         gradient = slopes @ (likelihood.weights * (1 - likelihood.power / self._pooled))
         gradient[old] += likelihood.prior * self.optimum.theta
         information = slopes * likelihood.weights @ slopes.T + np.diag([*likelihood.prior, *prior])
-        more, fewer = (
-            gradient[s] @ inverse(information[s, s]) @ gradient[s] for s in (slice(None), old)
-        )
+        more = gradient @ inverse(information) @ gradient
+        fewer = gradient[old] @ inverse(information[old, old]) @ gradient[old]
         return float(special.chdtrc(len(shapes), abs(more - fewer)))
 
     def error(self, which: int, parameter: int) -> float:
@@ -254,10 +251,8 @@ class Joint:
         at, error = position(which, parameter), self.error(which, parameter)
         ends = np.array([-Z95, Z95]) * error
         if error > _NEARLY_NORMAL or len(self.resonances) > 1:
-            ends = np.array(
-                [profile(self.likelihood, self.optimum, at, z)[at] for z in (-Z95, Z95)]
-            )
-            ends -= self.optimum.theta[at]
+            points = [profile(self.likelihood, self.optimum, at, z) for z in (-Z95, Z95)]
+            ends = (points - self.optimum.theta)[:, at]
         low, high = np.exp(ends).tolist()
         return low, high
 

@@ -12,9 +12,8 @@ from scipy import linalg, special
 from sidlab.model.aliases import Array
 from sidlab.search.scoring import inverse, minimise
 from sidlab.spectrum.baseband import Baseband
-from sidlab.statespace.coordinates import ADDED_TO
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.likelihood import CONSTANT, Likelihood, Shapes
+from sidlab.statespace.likelihood import ADDED_TO, CONSTANT, Likelihood, Shapes
 
 # The most pieces in each spline, and the difference that is penalised. ε and the frequency lean
 # towards a straight line. α and d, of which part of a run may say nothing, lean towards a constant.
@@ -106,10 +105,9 @@ class Splines:
     def settled(self, rounds: int = _ROUNDS, likelihood: Likelihood | None = None) -> "Splines":
         """The fit with better and better weights, perhaps to other samples."""
         found, weights = self, self.penalties.choose(self.weights, self.data, self.pull)[0]
+        likelihood = likelihood or self.estimate.likelihood
         for _ in range(rounds):
-            found = Splines.of(
-                likelihood or self.estimate.likelihood, found.estimate.theta, weights
-            )
+            found = Splines.of(likelihood, found.estimate.theta, weights)
             weights = found.penalties.choose(weights, found.data, found.pull)[0]
             change = np.abs(np.log(weights / found.weights)).max()
             if found.estimate.optimum.converged and change < _SETTLED:

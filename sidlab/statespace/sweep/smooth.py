@@ -14,9 +14,8 @@ import numpy as np
 
 from sidlab.model.aliases import Array, Interval, Progress
 from sidlab.model.errors import SidlabError
-from sidlab.model.oscillator import Oscillator
+from sidlab.model.oscillator import SOFT_LAWS, Oscillator
 from sidlab.model.run import Onset
-from sidlab.model.saturation import SOFT_LAWS
 from sidlab.search.scoring import Z95
 from sidlab.spectrum.baseband import Baseband
 from sidlab.statespace.estimate import Estimate
@@ -41,7 +40,7 @@ class SmoothFit:
     supple: the same fit with ε far freer to bend.
     richer: the fit with the term that this one leaves out: the softness, or α in a linear one.
     needs_term: whether the record shows that term beyond doubt, be it left out or not.
-    contradicts: whether the record rules out the losses that were given, which were not used.
+    contradicts: whether the record rules out the damping that was given, which was not used.
     softer: fits at each greater softness that the record allows, with the standard errors that
         are left to each within a 95% interval.
     """
@@ -71,9 +70,8 @@ class SmoothFit:
         model, intervals = average(self.estimate, steps)
         other, wider = average(self.supple, steps)
         (low, high), times = intervals["epsilon"], self.times[steps]
-        crosses = any(
-            c.interval[0] <= times[-1] and times[0] <= c.interval[1] for c in self.crossings
-        )
+        ends = [crossing.interval for crossing in self.crossings]
+        crosses = any(early <= times[-1] and times[0] <= late for early, late in ends)
         if crosses or not low < other.epsilon < high:
             intervals["epsilon"] = min(low, wider["epsilon"][0]), max(high, wider["epsilon"][1])
         if self.estimate.has("kappa"):
@@ -151,9 +149,9 @@ def _under_law(plain: Splines, order: int, law: Saturation) -> SmoothFit:
     if law.soft or richer.evidence - plain.evidence > _PROMISING:
         richer = richer.settled()
     needed = is_needed(richer.evidence - plain.evidence, rate=Softness.rate)
-    if law.losses is not None:
-        tied = _with_losses(richer, law.losses)
-        # Known losses also tie the way in which α varies, so only a gross misfit counts.
+    if law.damping is not None:
+        tied = _with_damping(richer, law.damping)
+        # A known damping also ties the way in which α varies, so only a gross misfit counts.
         if not is_needed((richer.estimate.gain(tied.estimate)) / 3):
             return _finished(tied, None, needed)
     if order == 3 and (law.law in SOFT_LAWS or (needed and law.law == "auto")):
@@ -161,7 +159,7 @@ def _under_law(plain: Splines, order: int, law: Saturation) -> SmoothFit:
     else:
         found = _finished(plain, richer.blended(), needed)
     softer = _softer(richer) if order == 3 else ()
-    return replace(found, contradicts=law.losses is not None, softer=softer)
+    return replace(found, contradicts=law.damping is not None, softer=softer)
 
 
 def _softer(free: Splines) -> tuple[tuple[Estimate, float], ...]:
@@ -179,9 +177,9 @@ def _softer(free: Splines) -> tuple[tuple[Estimate, float], ...]:
     return tuple((curves.blended(), math.sqrt(left)) for curves, left in spare if left > 0)
 
 
-def _with_losses(free: Splines, losses: float) -> Splines:
-    """The curves with α tied to the softness, as known losses have it."""
-    tied, theta = free.estimate.recast(free.estimate.shapes_without("g1"), losses)
+def _with_damping(free: Splines, damping: float) -> Splines:
+    """The curves with α tied to the softness, as a known damping has it."""
+    tied, theta = free.estimate.recast(free.estimate.shapes_without("g1"), damping)
     start = tied.best_of([tied.point(theta, kappa=value) for value in _SOFTNESSES])[0]
     return Splines.of(tied, start, np.delete(free.weights, 1)).settled()
 
@@ -216,10 +214,10 @@ def _soft_error(estimate: Estimate, steps: slice) -> float:
     }
     mean = {curve: theta[likelihood.owners == curve] @ shapes[curve] for curve in shapes}
     root = 1 + mean["kappa"]
-    if likelihood.losses is None:
+    if likelihood.damping is None:
         slopes = {"g1": (1 + root) ** 2 / 4, "kappa": mean["g1"] * (1 + root) / 2}
     else:
-        gain = mean["g0"] + likelihood.losses * likelihood.samples.step / 2
+        gain = mean["g0"] + likelihood.damping * likelihood.samples.step / 2
         slopes = {"g0": (1 - root**2) / 4, "kappa": -gain * root / 2}
     gradient = np.concatenate([slopes.get(c, 0) * shape for c, shape in shapes.items()])
     return math.sqrt(abs(gradient @ estimate.optimum.covariance @ gradient))

@@ -17,9 +17,8 @@ from scipy import fft
 from sidlab.model.aliases import Array
 from sidlab.model.digits import rough_text
 from sidlab.model.fit import Notice
-from sidlab.statespace.coordinates import NO_NOISE
 from sidlab.statespace.estimate import Estimate
-from sidlab.statespace.likelihood import CONSTANT, Likelihood, Shapes
+from sidlab.statespace.likelihood import CONSTANT, NO_NOISE, Likelihood, Shapes
 from sidlab.statespace.terms.forcing import ForcingLevel
 from sidlab.statespace.terms.selection import PROMISING, Start, Term
 
@@ -124,12 +123,9 @@ def _hinted(estimate: Estimate) -> bool:
     counted = estimate.likelihood.predicted & (estimate.likelihood.moduli[:-1] > 0.7)
     across = (estimate.errors.across**2 / estimate.errors.across_variance)[counted]
     excess = np.sum(estimate.innovations[counted] ** 2) / (across.sum() + 1e-9) - 1
-    return (
-        blind
-        or excess * math.sqrt(across.size) / 2 > 2
-        or estimate.remembers(PROMISING)
-        or estimate.score({"g0": estimate.trends()}) < PROMISING / 2
-    )
+    if blind or excess * math.sqrt(across.size) / 2 > 2 or estimate.remembers(PROMISING):
+        return True
+    return estimate.score({"g0": estimate.trends()}) < PROMISING / 2
 
 
 def _points(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidlab.model.aliases import Array
-from sidlab.model.saturation import SOFT_LAWS
+from sidlab.model.oscillator import SOFT_LAWS
 from sidlab.search.scoring import RARE, Z95
 from sidlab.statespace.estimate import Estimate
 from sidlab.statespace.filter import FASTEST
@@ -22,24 +22,24 @@ _ROOTS = (1, 1.4, 2, 3, 6, 20)  # values of √(1 + κ) at which to look for the
 
 
 class Saturation(NamedTuple):
-    """What the user says of the saturation: its law, and the losses in 1/s if they are known."""
+    """What the user says of the saturation: its law, and the damping in 1/s if it is known."""
 
     law: str = "auto"
-    losses: float | None = None
+    damping: float | None = None
 
     @property
     def soft(self) -> bool:
         """Whether it is to level off, whatever the data prefer."""
-        return self.law in SOFT_LAWS or self.losses is not None
+        return self.law in SOFT_LAWS or self.damping is not None
 
 
 class Softness(Term):
-    """The saturation levels off: freely, or so that a large amplitude decays at known `losses`."""
+    """The saturation levels off: freely, or so that a large amplitude decays at known `damping`."""
 
     rate = 2 * RARE  # the softness has one sign, so chance gains half as often
 
-    def __init__(self, losses: float | None = None) -> None:
-        self.losses = losses
+    def __init__(self, damping: float | None = None) -> None:
+        self.damping = damping
 
     def shapes(self, estimate: Estimate) -> Shapes:
         return {"kappa": CONSTANT} if estimate.has("g1") and not estimate.has("g2") else {}
@@ -47,11 +47,11 @@ class Softness(Term):
     def starts(self, estimate: Estimate, shapes: Shapes) -> list[Start]:
         likelihood, theta = estimate.extended(shapes)
         starts = [_along_valley(likelihood, theta, root) for root in _ROOTS]
-        if self.losses is not None:
+        if self.damping is not None:
             starts = [start[likelihood.owners != "g1"] for start in starts]
             others: Shapes = {c: rows for c, rows in likelihood.shapes.items() if c != "g1"}
-            likelihood, _ = estimate.recast(others, self.losses)
-            starts += _with_losses(estimate, likelihood, starts[0], self.losses)
+            likelihood, _ = estimate.recast(others, self.damping)
+            starts += _with_damping(estimate, likelihood, starts[0], self.damping)
         if estimate.significance("g0") < Z95:
             # A flame that saturates at amplitudes far below all that are seen would leave no trace,
             # whatever its gain. Without this limit no stable record could bound ε.
@@ -101,9 +101,9 @@ def _along_valley(likelihood: Likelihood, cubic: Array, root: float) -> Array:
     return likelihood.point(theta, kappa=root - 1)
 
 
-def _with_losses(cubic: Estimate, tied: Likelihood, start: Array, losses: float) -> list[Array]:
-    """Laws with these losses that have the cubic's value at the rms amplitude."""
-    law, loss = cubic.step, losses * tied.samples.step / 2
+def _with_damping(cubic: Estimate, tied: Likelihood, start: Array, damping: float) -> list[Array]:
+    """Laws with this damping that have the cubic's value at the rms amplitude."""
+    law, loss = cubic.step, damping * tied.samples.step / 2
     gain = max(law.g0 + law.g1 + loss, 1e-9)
     same_slope = 1 / np.clip(1 + 2 * law.g1 / gain, 1 / _ROOTS[-1], 1)
     return [
