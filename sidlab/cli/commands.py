@@ -16,7 +16,7 @@ from sidlab.analysis.identify import joined
 from sidlab.analysis.job import Options
 from sidlab.cli.terminal import flag, note, progress_bar, show
 from sidlab.cli.text import run_text
-from sidlab.io import inputs, saving
+from sidlab.io import saving
 from sidlab.model.errors import SidlabError, worded
 from sidlab.model.fit import Fit, failure
 from sidlab.model.run import Modes, Run
@@ -129,7 +129,7 @@ def read(path: Path, arguments: Namespace) -> Source | Fit:
         record = failure(Fit(None, arguments.method, path.name), worded(error, flag))
     # The report's name is refused now, and not after the fits. It may be that of no input.
     if report := arguments.report:
-        inputs.protect(*arguments.files, arguments.control or "", arguments.trigger or "")
+        saving.protect(*arguments.files, arguments.control or "", arguments.trigger or "")
         saving.check_output(report, overwrite=True)
         if report.exists() and not arguments.overwrite:
             raise SidlabError(f"{report} exists; name another file, or add --overwrite.")

@@ -1,14 +1,18 @@
-"""What every reader returns: a list of channels, each of which loads only when asked."""
+"""What every reader returns: channels, with what their file says of their time axis.
 
+A channel loads only when asked. The functions here are the rules that all readers share.
+"""
+
+import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidlab.io.axis import Clock, Rate, Timing, Untimed
 from sidlab.model.aliases import Array
+from sidlab.model.clock import names_frequency, seconds_in, tidy
 from sidlab.model.errors import SidlabError, warn
 
 MAX_SAMPLES = 200_000_000
@@ -16,6 +20,37 @@ ALL_ROWS = slice(0, 2**62)
 # The rows that are enough to tell a table's layout, a clock from a signal, and its rate.
 HEAD = 2000
 PLAIN = "Save each signal as a column of plain numbers, with units in the header and not the cells."
+
+
+class Rate(NamedTuple):
+    """What a file says of its sampling rate: `hertz`, which is 0 if it gives none.
+
+    source: where the rate came from, or why there is none. Empty if the file says nothing.
+    doubt: what the user should be warned of.
+    final: whether the lack of a rate rules out one, or a clock, from further off in the file.
+    spectrum: whether the axis is frequency, so that no rate would help.
+    """
+
+    hertz: float = 0.0
+    source: str = ""
+    doubt: str = ""
+    final: bool = False
+    spectrum: bool = False
+
+
+class Clock(NamedTuple):
+    """A column that orders the samples.
+
+    seconds: the length of its unit; None if that is unknown, as for a column that only counts.
+    doubt: why the user should be warned that it may not be time in that unit.
+    built: whether its times were worked out from the steps and starts of segments.
+    """
+
+    name: str
+    seconds: float | None
+    unit: str = ""
+    doubt: str = ""
+    built: bool = False
 
 
 class Samples(NamedTuple):
@@ -42,7 +77,6 @@ Read = Callable[[list[Any], slice], list[Samples]]
 class Channel:
     """One signal, which `read` knows by its `key`.
 
-    timing: what the file's settings say of its rate.
     size: its length, if that is known before loading.
     label: its whole heading.
     caveat: what to warn of when it is read.
@@ -53,7 +87,7 @@ class Channel:
     unit: str
     read: Read
     key: Any = None
-    timing: Timing = None
+    rate: Rate = field(default_factory=Rate)
     clock: Clock | None = None
     size: int = 0
     label: str = ""
@@ -65,24 +99,47 @@ class Channel:
         return self.read([self.key], rows)[0]
 
     @property
-    def rate(self) -> Rate | None:
-        """The rate that the settings state."""
-        return self.timing if isinstance(self.timing, Rate) else None
-
-    @property
     def tick(self) -> float | None:
         """The unit of its clock in seconds, if it has a clock that tells the time."""
         return self.clock.seconds if self.clock else None
 
-    @property
-    def refusal(self) -> str:
-        """Why it is no signal in time, if it is none."""
-        if not (isinstance(self.timing, Untimed) and self.timing.spectrum):
-            return ""
-        return (
-            f"'{self.name}' is a spectrum or the like, and no time signal: {self.timing.reason}. "
-            "Save the signal against time instead."
-        )
+
+def no_time(unit: str, source: str) -> Rate:
+    """Why an axis in `unit` is not time, if so. An axis without a unit is in seconds."""
+    if names_frequency(unit):
+        return Rate(0, f"{source} is a frequency", final=True, spectrum=True)
+    if unit and not seconds_in(unit):
+        return Rate(0, f"{source} is in '{unit}', which is no known unit of time", final=True)
+    return Rate()
+
+
+def rate_of_step(step: float, unit: str, source: str, *, default_is_one: bool = True) -> Rate:
+    """The rate of samples that are `step` apart, in `unit`.
+
+    default_is_one: whether the program writes a step of 1 s for data that it never timed.
+    """
+    if (fault := no_time(unit, source)).final or not 0 < step < math.inf:
+        return fault
+    seconds = seconds_in(unit) or 1.0
+    if default_is_one and step == seconds == 1:
+        return Rate(0, f"{source} is the placeholder for data without timing")
+    return Rate(tidy(1 / (step * seconds)), source)
+
+
+def segment_times(sizes: Array, steps: Array, starts: Array, slack: Array | float) -> Array | None:
+    """The times of samples that were written in segments, or None if these join evenly.
+
+    Each segment has a size, a step and a start in seconds. A start that is NaN or repeats the one
+    before says nothing, and one within `slack` of where the last segment ended meets it.
+    """
+    advances = np.diff(starts)
+    gaps = advances - (sizes * steps)[:-1]
+    gaps[~(np.abs(gaps) > slack) | (advances == 0)] = 0
+    if not gaps.any() and np.ptp(steps) <= 1e-9 * steps[0]:
+        return None
+    increments = np.repeat(steps, sizes.astype(int))
+    increments[np.cumsum(sizes[:-1]).astype(int) - 1] += gaps
+    return np.concatenate([[0], np.cumsum(increments[:-1])])
 
 
 def gathered(blocks: Iterable[Any], wanted: Sequence[int], rows: slice) -> list[Array]:

@@ -2,10 +2,8 @@
 
 import os
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sidlab.io.channel import Channel, Samples
 from sidlab.io.reading import channels_in, choose_channel, listing, opened
@@ -16,13 +14,6 @@ from sidlab.model.errors import Argument, SidlabError, positive, warn
 from sidlab.model.record import Record
 
 _LONGEST_LOG = 1.5  # times the recording, within which bare numbers show their unit of time
-
-
-class _Recording(NamedTuple):
-    """What a recording's clock read at its first sample, and its whole length, in seconds."""
-
-    origin: float
-    duration: float
 
 
 def read_control(
@@ -42,110 +33,87 @@ def read_control(
     """
     fs = None if fs is None else positive("The control's sampling rate", fs)
     path, start = record.reading.get("path"), (record.reading.get("span") or [0.0])[0]
-    whole = _Recording(0.0, start + record.duration)
+    origin, duration = 0.0, start + record.duration  # of the whole recording, on its own clock
     if path and Path(path).is_file():
         with opened(path) as file:
             found = channels_in(file)
-            whole = _extent(choose_channel(found, record.channel if found[1:] else None), record.fs)
+            signal = choose_channel(found, record.channel if found[1:] else None)
+            x, ticks, _ = signal.load()
+        duration = x.size / record.fs
+        if signal.tick and ticks is not None and (length := _length(ticks) * signal.tick) > 0:
+            origin, duration = np.nanmin(ticks) * signal.tick, length + 1 / record.fs
         if not Path(str(source)).expanduser().is_file():
-            source, channel, fs = path, _other_channel(found, str(source), record), None
+            other = _other_channel(found, str(source), record)
+            source, channel = path, other.name
+            fs = None if other.rate.hertz or other.tick else record.fs
     with opened(str(source)) as file:
-        chosen = choose_channel(channels_in(file), channel, "control_channel")
-        samples = chosen.load()
-        if source is path and not (chosen.rate or chosen.tick):
-            fs = record.fs
-        times = _times(chosen, samples, fs, whole, file.name)
+        log = choose_channel(channels_in(file), channel, "control_channel")
+        samples = log.load()
+        times = _times(log, samples, fs, origin, duration, file.name)
         # A logger that is slower than the file's rows leaves cells empty between its readings.
         known = np.isfinite(times) & ~np.isnan(samples.x)
         if np.any(bad := np.isinf(samples.x)) or known.sum() < 2:
             where = f"no usable number at {samples.place(int(np.argmax(bad | ~known)))}"
             raise SidlabError(f"the control has {where}. Give it two or more plain numbers.")
-        rows = np.flatnonzero(known)
-        if np.any(back := np.diff(times[rows]) < 0):
+        rows, times = np.flatnonzero(known), times[known]
+        if np.any(back := np.diff(times) < 0):
             where = samples.place(int(rows[np.argmax(back) + 1]))
             raise SidlabError(f"the control's times run backwards at {where}. Put them in order.")
-        _warn_of_gap(times, rows, samples, file.name)
-    name = "" if chosen.name.startswith("column ") and not chosen.label else chosen.name
-    return Control(times[rows] - start, samples.x[rows], name, chosen.unit, file.name)
+        usual, at = np.median(steps := np.diff(rows)), np.argmax(steps)
+        if steps[at] > 2 * usual - (usual == 1):
+            cause = f"{file.name}: the control has no number at {samples.place(int(rows[at]) + 1)}"
+            warn(cause, f", and is interpolated from {times[at]:.4g} to {times[at + 1]:.4g} s.")
+    name = "" if log.name.startswith("column ") and not log.label else log.name
+    return Control(times - start, samples.x[rows], name, log.unit, file.name)
 
 
-def _extent(signal: Channel, fs: float) -> _Recording:
-    samples = signal.load()
-    if signal.tick and samples.ticks is not None:
-        first, last = (float(end(samples.ticks)) * signal.tick for end in (np.nanmin, np.nanmax))
-        if last > first:
-            return _Recording(first, last - first + 1 / fs)
-    return _Recording(0.0, samples.x.size / fs)
+def _length(ticks: Array) -> float:
+    return float(np.nanmax(ticks) - np.nanmin(ticks))
 
 
-def _other_channel(found: list[Channel], wanted: str, record: Record) -> str:
+def _other_channel(found: list[Channel], wanted: str, record: Record) -> Channel:
     try:
-        name = choose_channel(found, wanted).name
+        other = choose_channel(found, wanted)
     except SidlabError:
-        raise SidlabError(
-            f"The control {wanted!r} is neither a file nor a channel of {record.name}, which has "
-            f"{listing(found)}. Check the path or the name."
-        ) from None
-    if name == record.channel:
-        raise SidlabError(f"'{name}' is the signal itself; choose another channel as the control.")
-    return name
+        cause = f"The control {wanted!r} is neither a file nor a channel of {record.name}"
+        raise SidlabError(cause, f", which has {listing(found)}. Check its name.") from None
+    if other.name == record.channel:
+        raise SidlabError(f"'{other.name}' is the signal itself; choose another as the control.")
+    return other
 
 
-def _times(log: Channel, samples: Samples, fs: float | None, whole: _Recording, file: str) -> Array:
+def _times(
+    log: Channel, samples: Samples, fs: float | None, origin: float, duration: float, file: str
+) -> Array:
     """The time of each value, in seconds from the recording's first sample."""
     count, clock, ticks = samples.x.size, log.clock, samples.ticks
-    if fs:
-        return np.arange(count) / fs
-    if clock and ticks is not None and np.nanmax(ticks) > np.nanmin(ticks):
+    if not fs and clock and ticks is not None and _length(ticks) > 0:
+        if clock.doubt:
+            warn(f"{file}: {clock.doubt}.")
         if clock.seconds:
-            if clock.doubt:
-                warn(f"{file}: {clock.doubt}.")
-            return _aligned(ticks * clock.seconds, whole, file)
-        if not log.rate and (names_time(clock.name) or np.ptp(np.diff(ticks))):
-            return _aligned(ticks * _tick(ticks, whole, clock.name), whole, file)
-    if log.rate:
-        return np.arange(count) / log.rate.hertz
-    warn(
-        f"{file} has no times, so its {count} values are spread over the recording's "
-        f"{whole.duration:.6g} s, at {count / whole.duration:.4g} Hz. If that is wrong, "
-        "give the log's rate, ",
-        Argument("control_fs"),
-        ".",
-    )
-    return np.linspace(0, whole.duration, count)
+            return _aligned(ticks * clock.seconds, origin, duration, file)
+        if not log.rate.hertz and (names_time(clock.name) or np.ptp(np.diff(ticks))):
+            # Bare whole numbers are in the unit in which the log fits the recording.
+            for seconds in 1.0, 1e-3, 1e-6:
+                if 1 / _LONGEST_LOG < _length(ticks) * seconds / duration < _LONGEST_LOG:
+                    return _aligned(ticks * seconds, origin, duration, file)
+            raise SidlabError(f"the unit of '{clock.name}' is not stated. Put it in its heading.")
+    if hertz := fs or log.rate.hertz:
+        return np.arange(count) / hertz
+    guess = f"{file} has no times, so its {count} values are spread over the recording's "
+    guess += f"{duration:.6g} s, at {count / duration:.4g} Hz."
+    warn(guess, " If that is wrong, give the log's rate, ", Argument("control_fs"), ".")
+    return np.linspace(0, duration, count)
 
 
-def _tick(ticks: Array, whole: _Recording, name: str) -> float:
-    """The unit of a column of whole numbers: the one in which the log fits the recording."""
-    for seconds in (1.0, 1e-3, 1e-6):
-        length = (np.nanmax(ticks) - np.nanmin(ticks)) * seconds
-        if 1 / _LONGEST_LOG < length / whole.duration < _LONGEST_LOG:
-            return seconds
-    raise SidlabError(
-        f"the unit of '{name}' is not stated. Head that column 'time (s)', or the like."
-    )
-
-
-def _aligned(times: Array, whole: _Recording, file: str) -> Array:
-    first, last = np.nanmin(times), np.nanmax(times)
-    if first < whole.origin + whole.duration and last > whole.origin:
-        return times - whole.origin
-    if first and whole.origin:
+def _aligned(times: Array, origin: float, duration: float, file: str) -> Array:
+    if (first := np.nanmin(times)) < origin + duration and np.nanmax(times) > origin:
+        return times - origin
+    if first and origin:
         raise SidlabError(
-            f"the log starts {first - whole.origin:+.6g} s from the recording, by their clocks, "
+            f"the log starts {first - origin:+.6g} s from the recording, by their clocks, "
             "and the two do not overlap. Check that it is this run's log, or give its rate, to "
             "have the two start together."
         )
     warn(f"{file} and the recording do not share a clock, so they are taken to start together.")
     return times - first
-
-
-def _warn_of_gap(times: Array, rows: NDArray[np.intp], samples: Samples, file: str) -> None:
-    """Say where cells were passed over, unless a slower logger left them so throughout."""
-    steps = np.diff(rows)
-    if steps.max() > 2 * np.median(steps) - 1 + (np.median(steps) > 1):
-        at = int(np.argmax(steps))
-        warn(
-            f"{file}: the control has no number at {samples.place(int(rows[at]) + 1)}, and is "
-            f"interpolated from {times[rows[at]]:.4g} to {times[rows[at + 1]]:.4g} s."
-        )

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from sidlab.io import inputs
 from sidlab.io.channel import ALL_ROWS, PLAIN, Channel, Samples, check_size, is_too_large
+from sidlab.io.saving import protect
 from sidlab.io.tables import dialect
 from sidlab.io.timing import OUT_OF_RANGE, Request, even_signal, rows_within
 from sidlab.model.errors import Argument, SidlabError, finite, positive, warn
@@ -27,7 +27,7 @@ _LISTED = 200  # names of channels in a message
 _FORMATS = {
     rb"RIFF|RIFX|RF64|riff\.|fLaC|OggS|FORM.{4}(AIF|8SV|16S)|caff\0|\.snd\0": "audio",
     rb"ID3[\2-\4]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]": "audio",  # MP3's tag, or its frame
-    rb"\0.{3}ftyp": "m4a",
+    rb"\0.{3}ftyp": "audio",  # M4A and MP4
     rb"MATLAB( 5\.0 MAT-file|.{506}\x89HDF)": "matlab",
     rb"(|.{512}|.{1024}|.{2048})\x89HDF": "hdf5",
     rb"\x93NUMPY": "npy",
@@ -90,30 +90,19 @@ def read_sensors(
         chosen = _chosen(channels_in(file), wanted)
         angles = checked_angles(angles, len(chosen))
         request, rows = Request(file.name, fs, span, resample), ALL_ROWS
-        size = sum(channel.size for channel in chosen)
-        if span and is_too_large(size):
+        if span and is_too_large(sum(channel.size for channel in chosen)):
             request, rows = request._replace(span=None), rows_within(chosen[0], fs, span)
-        else:
-            check_size(size)
-        records, loaded = {}, _loaded(chosen, rows)
-        for k in _usable(chosen, loaded, file.name):
+        records, given = {}, {"path": str(file.resolve()), "scale": scale}
+        for k, samples in _loaded(chosen, rows, file.name).items():
             channel, told = chosen[k], k > 0 and chosen[k].clock == chosen[0].clock
-            x, rate, source = even_signal(channel, loaded[k], request, told)
+            x, rate, source = even_signal(channel, samples, request, told)
             if channel.caveat:
                 warn(channel.caveat)
-            if request.span:
-                x = x.copy()  # Frees the rest of the file.
-            if scale != 1:
-                with np.errstate(over="ignore"):
-                    x *= scale
+            with np.errstate(over="ignore"):  # The copy of a span frees the rest of the file.
+                x = np.multiply(x, scale, out=None if request.span else x)
             if span and span[1] == math.inf:
                 span = span[0], span[0] + x.size / rate
-            reading = {
-                "path": str(file.resolve()),
-                "scale": scale,
-                "span": list(span) if span else None,
-                "resample": bool(resample),
-            }
+            reading = given | {"span": span and list(span), "resample": bool(resample)}
             own = channel.unit * (abs(scale) == 1) if unit is None else unit
             records[k] = Record(
                 x, rate, own, file.name, channel=channel.name, rate_source=source, reading=reading
@@ -127,17 +116,18 @@ def _chosen(found: list[Channel], wanted: list[Any] | None) -> list[Channel]:
     try:
         chosen = [choose_channel(found, one) for one in wanted]
     except SidlabError as question:
-        if wanted != [None]:
-            raise
-        raise SidlabError(question, " Or use them all, ", Argument("read_sensors"), ".") from None
+        offer = (" Or use them all, ", Argument("read_sensors"), ".") if wanted == [None] else ()
+        raise SidlabError(question, *offer) from None
     for k, channel in enumerate(chosen):
         if any(channel is other for other in chosen[:k]):
             raise SidlabError(f"'{channel.name}' is chosen twice. Give each channel once.")
     return chosen
 
 
-def _loaded(chosen: list[Channel], rows: slice) -> list[Samples]:
-    """The samples of each channel. Time columns must start within a step of each other."""
+def _loaded(chosen: list[Channel], rows: slice, file: str) -> dict[int, Samples]:
+    """The samples of the channels that have numbers, by position. Their clocks must start alike."""
+    if rows == ALL_ROWS:
+        check_size(sum(channel.size for channel in chosen))
     if all(channel.read is chosen[0].read for channel in chosen):
         loaded = chosen[0].read([channel.key for channel in chosen], rows)
     else:
@@ -154,18 +144,11 @@ def _loaded(chosen: list[Channel], rows: slice) -> list[Samples]:
                 f"its channels are on different clocks: '{one}' starts at {times[0]:.7g} s, and "
                 f"'{other}' at {others[0]:.7g} s. Give channels that were sampled together."
             )
-    return loaded
-
-
-def _usable(chosen: list[Channel], loaded: list[Samples], file: str) -> list[int]:
-    """The positions of the channels to keep: those with numbers, if any has some."""
-    if len(chosen) == 1:
-        return [0]
-    kept = [k for k, samples in enumerate(loaded) if np.any(np.abs(samples.x) < OUT_OF_RANGE)]
-    if 0 < len(kept) < len(chosen):
-        names = ", ".join(repr(channel.name) for k, channel in enumerate(chosen) if k not in kept)
-        warn(f"{file}: leaving out {names}, with no usable number.")
-    return kept or list(range(len(chosen)))
+    empty = [k for k, s in enumerate(loaded) if chosen[1:] and not np.any(abs(s.x) < OUT_OF_RANGE)]
+    if not 0 < len(empty) < len(chosen):
+        return dict(enumerate(loaded))
+    warn(f"{file}: leaving out {listing([chosen[k] for k in empty])}, with no usable number.")
+    return {k: samples for k, samples in enumerate(loaded) if k not in empty}
 
 
 def channels(path: str | Path) -> list[str]:
@@ -188,7 +171,7 @@ def opened(path: str | Path) -> Iterator[Path]:
         raise SidlabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
     except (TypeError, ValueError):
         raise SidlabError("Give the path of a file; for an array, use Record(x, fs).") from None
-    inputs.protect(file)
+    protect(file)
     try:
         if empty:
             raise SidlabError("the file is empty. Check that the export finished.")
@@ -202,10 +185,8 @@ def opened(path: str | Path) -> Iterator[Path]:
     except Warning:
         raise
     except Exception as error:  # Each library fails in its own ways on a damaged file.
-        raise SidlabError(
-            f"{file.name} is damaged or cut short ({str(error)[:200] or type(error).__name__}). "
-            "Copy or export it again."
-        ) from error
+        cause = f"{file.name} is damaged or cut short ({str(error)[:200] or type(error).__name__})."
+        raise SidlabError(cause, " Copy or export it again.") from error
 
 
 def channels_in(path: Path) -> list[Channel]:
@@ -213,8 +194,8 @@ def channels_in(path: Path) -> list[Channel]:
     found: list[Channel] = import_module(f"sidlab.io.formats.{_format(path)}").channels(path)
     if not found:
         raise SidlabError(f"it holds no signal. {PLAIN}")
-    if all(channel.refusal for channel in found):
-        raise SidlabError(found[0].refusal)
+    if all(channel.rate.spectrum for channel in found):
+        choose_channel(found, 0)  # which refuses it
     return found
 
 
@@ -255,8 +236,9 @@ def choose_channel(
             Argument(argument),
             f": {listing(found)}. A number in place of the name counts from 0.",
         )
-    if chosen.refusal:
-        raise SidlabError(chosen.refusal)
+    if chosen.rate.spectrum:
+        cause = f"'{chosen.name}' is a spectrum or the like, and no time signal"
+        raise SidlabError(f"{cause}: {chosen.rate.source}. Save the signal against time instead.")
     return chosen
 
 
@@ -266,7 +248,7 @@ def listing(found: list[Channel]) -> str:
 
 
 def _signals(found: list[Channel]) -> list[Channel]:
-    return [channel for channel in found if not (channel.refusal or channel.alias)]
+    return [channel for channel in found if not (channel.rate.spectrum or channel.alias)]
 
 
 def _matching(found: list[Channel], wanted: str | int | None) -> Channel | None:

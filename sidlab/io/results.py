@@ -5,13 +5,13 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from sidlab.model.aliases import Interval
 from sidlab.model.errors import SidlabError
-from sidlab.model.fit import FORMAT_VERSION, Fit, Notice
+from sidlab.model.fit import FORMAT_VERSION, Fit, restored
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.run import Events, Modes, Onset, Run
 
@@ -22,7 +22,12 @@ _VISIBLE = re.compile(r"\S")
 def stored_rows(path: Path) -> list[dict[str, Any]]:
     """The rows of a results file, which is a JSON list or has a JSON object on each line."""
     try:
-        rows = _parsed(path.read_bytes())
+        content, rows, at = path.read_bytes(), [], 0
+        text = content.decode(json.detect_encoding(content)).strip()
+        while at < len(text) or not text:
+            value, at = json.JSONDecoder().raw_decode(text, at)
+            rows += value if isinstance(value, list) else [value]
+            at = following.start() if (following := _VISIBLE.search(text, at)) else at
     except OSError as error:
         raise SidlabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:
@@ -37,22 +42,8 @@ def stored_rows(path: Path) -> list[dict[str, Any]]:
 def check_version(version: object, who: str = "it") -> None:
     """Refuse a file that a later sidlab wrote."""
     if version != FORMAT_VERSION:
-        raise SidlabError(
-            f"{who} has format version {version!r}, and this sidlab reads version "
-            f"{FORMAT_VERSION}; upgrade sidlab."
-        )
-
-
-def _parsed(content: bytes) -> list[Any]:
-    """The JSON values that follow one another in `content`, with those of a list one by one."""
-    text, decoder = content.decode(json.detect_encoding(content)).strip(), json.JSONDecoder()
-    rows, end = [], 0
-    while True:
-        value, end = decoder.raw_decode(text, end)
-        rows += value if isinstance(value, list) else [value]
-        if not (following := _VISIBLE.search(text, end)):
-            return rows
-        end = following.start()
+        cause = f"{who} has format version {version!r}, and this sidlab reads version"
+        raise SidlabError(f"{cause} {FORMAT_VERSION}; upgrade sidlab.")
 
 
 def stored_run(fits: list[Fit], rows: list[dict[str, Any]]) -> Run:
@@ -64,9 +55,9 @@ def stored_run(fits: list[Fit], rows: list[dict[str, Any]]) -> Run:
         pooled = first["pooled"]
         growth, decay = (pooled[kind] and stored_fit(pooled[kind]) for kind in ("growth", "decay"))
         return Events(tuple(fits), growth=growth, decay=decay)
-    crossings = tuple(filter(None, map(stored_onset, first.get("crossings", ()))))
+    crossings = restored(tuple[Onset, ...], first.get("crossings", ()))
     keys = "onset", "control_onset"
-    onsets = {key: stored_onset(row[key]) for row in rows for key in keys if row.get(key)}
+    onsets = {key: restored(Onset, row[key]) for row in rows for key in keys if row.get(key)}
     return Run(tuple(fits), **onsets, crossings=crossings)
 
 
@@ -88,33 +79,9 @@ def stored_fit(row: dict[str, Any]) -> Fit:
         beta, softness = row.get("beta") or 0.0, row.get("softness") or 0.0
         model = Oscillator(row["epsilon"], row["alpha"], row["d"], omega, beta, softness)
         model = replace(model, law=row.get("law") or model.law)
-    kinds: dict[str, Any] = dict.fromkeys(("source", "unit", "regime", "sidlab_version"), str)
-    kinds |= dict.fromkeys(
-        ("start", "end", "bandwidth", "amplitude", "noise_floor", "correlation", "share"), float
-    )
-    kinds |= {"residual_evaluations": int, "settings": dict, "event": str}
-    kinds |= {"spin_ratio": float, "frequency_shift": float}
-    kinds["breaks"] = lambda times: tuple(map(float, times))
+    stored = {"sidlab_version": ""} | {key: v for key, v in row.items() if v is not None}
+    kinds: dict[str, Any] = {field.name: field.type for field in fields(Fit)}
+    kinds["settings"] = dict
+    kinds["intervals"] = lambda ends: {name: restored(Interval, ends[name]) for name in ends}
     kinds["shape"] = lambda pairs: tuple(complex(*pair) for pair in pairs)
-    kinds["intervals"] = lambda ends: {name: stored_interval(ends[name]) for name in ends}
-    kinds |= dict.fromkeys(("band", "epsilon_range"), stored_interval)
-    kinds |= dict.fromkeys(("warnings", "notes"), _notices)
-    fields = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key) is not None}
-    return Fit(model, str(row["method"]), **{"sidlab_version": "", **fields})
-
-
-def stored_onset(stored: dict[str, Any] | None) -> Onset | None:
-    if not stored:
-        return None
-    return Onset(
-        float(stored["value"]), stored_interval(stored["interval"]), stored.get("rising", True)
-    )
-
-
-def _notices(rows: list[dict[str, Any]]) -> tuple[Notice, ...]:
-    return tuple(Notice(str(row["code"]), str(row["message"])) for row in rows)
-
-
-def stored_interval(ends: list[float | None] | None) -> Interval:
-    low, high = ends or (None, None)
-    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    return Fit(model, **{key: restored(kinds[key], stored[key]) for key in kinds if key in stored})

@@ -1,28 +1,40 @@
-"""Results and records as files. None is half written, overwritten unasked, or put over an input."""
+"""Results and records as files. None is half written, overwritten unasked, or put over an input.
+
+Readers note each file as they open it, and `new_file` looks there before it replaces one. So no
+command or panel has to know all its inputs, such as those that a table or a link names.
+"""
 
 import csv
 import errno
 import io
 import json
+import math
 import os
 import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from sidlab.io import inputs
-from sidlab.io.formats import saved_wav
+import numpy as np
+
+from sidlab.io.results import check_version
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import FORMAT_VERSION, Fit
 from sidlab.model.record import Record
 from sidlab.model.run import Run
 
 _BLOCK = 100_000
-_saved_records: set[tuple[int, ...]] = set()  # the state of each file that `save_record` wrote
+_MARK = "sidlab record "
+# Players clip samples above 1, and those below this are too quiet to hear.
+_QUIET = 2.0**-10
+_FASTEST = 2**29  # Hz; the header's count of bytes per second has 32 bits
+_LONGEST_NAME = 100  # libsndfile reads back only a short comment
+_inputs: dict[Path, tuple[int, ...]] = {}  # the state of each file that this process has read
+_saved_records: set[tuple[int, ...]] = set()  # and of each that `save_record` wrote
 
 
 def to_json(fits: Iterable[Fit]) -> str:
@@ -35,9 +47,8 @@ def to_csv(fits: Iterable[Fit]) -> str:
     """One row per fit, for a spreadsheet. The column `version` is that of the format."""
     frame = (fits if isinstance(fits, Run) else Run(tuple(fits))).to_frame()
     # Programs may count columns, so `version` keeps its place, and later columns follow it.
-    frame.insert(
-        frame.columns.get_loc("warnings") + 1 if len(frame) else 0, "version", FORMAT_VERSION
-    )
+    place = frame.columns.get_loc("warnings") + 1 if len(frame) else 0
+    frame.insert(place, "version", FORMAT_VERSION)
     cells = frame.astype(object).where(frame.notna(), None)
     return csv_text([frame.columns, *cells.itertuples(index=False)])
 
@@ -54,27 +65,48 @@ def save_record(record: Record, path: str | Path, overwrite: bool = False) -> No
     It is CSV, unless the name ends in .wav. A WAV file keeps seven digits of each sample.
     """
     path = Path(path).expanduser()
-    write = saved_wav.write if path.suffix.lower() == ".wav" else _write_record_csv
     # A notebook that saves a record and reads it back must be able to run again.
-    if overwrite and inputs.state_of(path) in _saved_records:
-        inputs.release([name for name in inputs.read_as(path) if name.name != record.name])
+    if overwrite and _state(path) in _saved_records:
+        for name in [name for name in _read_as(path) if name.name != record.name]:
+            _inputs.pop(name, None)
     with new_file(path, overwrite) as draft:
-        write(record, draft)
-    _saved_records.add(inputs.state_of(path))
+        (_write_record_wav if path.suffix.lower() == ".wav" else _write_record_csv)(record, draft)
+    _saved_records.add(_state(path))
+
+
+def protect(*paths: str | Path) -> None:
+    """Note that `paths` are inputs. One that is no file is passed over."""
+    for path in paths:
+        with suppress(RuntimeError):  # It names the home of an unknown user.
+            if state := _state(file := Path(path).expanduser().absolute()):
+                _inputs[file] = state
+
+
+def _read_as(path: Path) -> list[Path]:
+    """The paths under which the file at `path` was read, through any link or letter case."""
+    now = _state(path)
+    known = _inputs.copy().items() if now else ()
+    return [name for name, then in known if then == now or _state(name)[:2] == now[:2]]
+
+
+def _state(path: Path) -> tuple[int, ...]:
+    """A file's device, number, size and time of change, which survive a change of name; or ()."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            status = path.stat()
+            return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+    return ()
 
 
 def check_output(path: str | Path, overwrite: bool = False) -> None:
     """Refuse a `path` that may not be written, which can be asked before any long work."""
     path = Path(path).expanduser()
-    if names := [known.name for known in inputs.read_as(path)]:
+    if names := [known.name for known in _read_as(path)]:
         alias = "" if path.name in names else f" (it was read as {names[0]})"
-        raise SidlabError(
-            f"{path} is one of the inputs{alias}, and sidlab never replaces those; "
-            "choose another name."
-        )
-    if not overwrite and os.path.lexists(path):
-        raise _taken(path)
+        raise SidlabError(f"{path} is one of the inputs{alias}, which are kept; use another name.")
     try:
+        if not overwrite and os.path.lexists(path):
+            raise FileExistsError
         tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as error:
         raise _unwritable(path, error) from None
@@ -103,8 +135,6 @@ def new_file(path: str | Path, overwrite: bool = False) -> Iterator[Path]:
             # Claiming the name fails if someone else took it while the draft was written.
             path.touch(exist_ok=False)
         draft.replace(path)
-    except FileExistsError:
-        raise _taken(path) from None
     except OSError as error:
         raise _unwritable(path, error) from None
     finally:
@@ -112,13 +142,11 @@ def new_file(path: str | Path, overwrite: bool = False) -> Iterator[Path]:
 
 
 def _unwritable(path: Path, error: OSError) -> SidlabError:
+    if isinstance(error, FileExistsError):
+        return SidlabError(f"{path} already exists; choose another name, or ask to overwrite it.")
     remedy = "Choose a file in a folder that exists and that you may write to."
     remedy = "Free some space, or choose another disk." if error.errno == errno.ENOSPC else remedy
     return SidlabError(f"Cannot write {path}: {error.strerror}. {remedy}")
-
-
-def _taken(path: Path) -> SidlabError:
-    return SidlabError(f"{path} already exists; choose another name, or ask to overwrite it.")
 
 
 def _write_record_csv(record: Record, path: Path) -> None:
@@ -130,6 +158,40 @@ def _write_record_csv(record: Record, path: Path) -> None:
         for first in range(0, record.x.size, _BLOCK):
             block = record.x[first : first + _BLOCK].tolist()
             file.writelines(f"{i / record.fs!r},{x!r}\n" for i, x in enumerate(block, first))
+
+
+def _write_record_wav(record: Record, path: Path) -> None:
+    """Write 32-bit floats, scaled by a power of two if they would clip or be inaudible.
+
+    The comment keeps what the format cannot: the unit, the scale and the exact rate.
+    """
+    import soundfile
+
+    peak = float(np.nanmax(np.abs(record.x)))
+    scale = 1.0 if _QUIET <= peak <= 1 else 2.0 ** min(math.frexp(peak)[1], 1023)
+    saved = {"version": FORMAT_VERSION, "fs": record.fs, "full_scale": scale, "peak": peak / scale}
+    names = {"unit": record.unit[:_LONGEST_NAME], "channel": record.channel[:_LONGEST_NAME]}
+    rate = wav_rate(record.fs)
+    try:
+        with soundfile.SoundFile(path, "w", rate, 1, "FLOAT", format="WAV") as sound:
+            sound.comment = _MARK + json.dumps(saved | names)
+            sound.write(record.x / scale)
+    except soundfile.SoundFileError as error:
+        raise OSError(0, str(error)) from None
+
+
+def wav_rate(fs: float) -> int:
+    """The nearest rate that a WAV header can hold."""
+    return min(max(round(fs), 1), _FASTEST)
+
+
+def wav_comment(sound: Any) -> dict[str, Any]:
+    """What an open sound's comment says of the record that was saved in it, if one was."""
+    if sound.channels > 1 or not sound.comment.startswith(_MARK + "{"):
+        return {}
+    saved = dict(json.loads(sound.comment.removeprefix(_MARK)))
+    check_version(saved["version"])
+    return saved
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

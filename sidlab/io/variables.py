@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import groupby
@@ -10,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from sidlab.io.axis import Rate, Timing, Untimed
-from sidlab.io.channel import HEAD, Channel, Samples, check_size
+from sidlab.io.channel import HEAD, Channel, Rate, Samples, check_size
 from sidlab.io.tables.columns import Column, find_channels, groups_of
 from sidlab.io.tables.labels import names_time
-from sidlab.io.tables.settings import Stated, plain_name, stated_timing, stated_units, units_by_name
-from sidlab.io.values import floats, text_of, unit_in
+from sidlab.io.tables.settings import Stated, plain_name, stated_rate, stated_units, units_by_name
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError, warn
 
 # Beside a longer array, one shorter than this is a setting and not a signal.
 SHORTEST = 16
 _WIDEST = 1024
+_UNIT_KEYS = ("unit", "units", "unitstring", "engineeringunits", "niunitdescription")
+_MISSING_KEYS = ("fillvalue", "missingvalue", "nodata", "nodatavalue")
 # Each group's own settings as lines, and those of its subgroups that hold no arrays.
 _Settings = dict[str, tuple[list[str], list[str]]]
 
@@ -44,40 +45,35 @@ class Variable:
     alias: bool = False
 
 
-def constant(path: str, value: Any) -> Variable:
+def constant(path: str, value: Any, **fields: Any) -> Variable:
     """A variable that is in memory already, such as an attribute."""
     array = np.asarray(value)
-    return Variable(path, array.shape, array.dtype, array.__getitem__)
+    return Variable(path, array.shape, array.dtype, array.__getitem__, **fields)
 
 
-def channels_of(
-    variables: Sequence[Variable],
-    unread: Mapping[str, str] | None = None,
-    timed: Sequence[Channel] = (),
-) -> list[Channel]:
+def channels_of(parts: Sequence[Variable | Channel], unread: Mapping[str, str]) -> list[Channel]:
     """Each vector, and each column of a matrix or a record array, with the nearest stated rate.
 
+    parts: a file's variables, and any channels that brought their own times.
     unread: the paths that could not be read, each with a sentence that says why.
-    timed: the file's other channels, which brought their own times.
     """
+    variables = [part for part in parts if isinstance(part, Variable)]
+    timed = [part for part in parts if isinstance(part, Channel)]
     arrays = [v for v in variables if 1 <= sum(n > 1 for n in v.shape) <= 2 and min(v.shape)]
     arrays = [v for v in arrays if v.dtype.kind in "iufcMm" or v.dtype.names]
-    longest = max((max(v.shape) for v in arrays), default=0)
-    longest = max([longest, *(channel.size for channel in timed)])
+    longest = max([max(v.shape) for v in arrays] + [channel.size for channel in timed], default=0)
     arrays = [v for v in arrays if max(v.shape) >= min(SHORTEST, longest)]
     settings = _settings(variables, arrays)
-    lost = {path: why for path, why in (unread or {}).items() if names_time(_name(path))}
-    lost_clocks = {groups_of(path)[0]: Untimed(why) for path, why in lost.items()}
-    columns: list[Column] = []
-    for i, variable in enumerate(arrays):
-        columns += _columns(i, variable, *_stated(variable, settings, lost_clocks))
+    lost = {path: why for path, why in unread.items() if names_time(_name(path))}
+    lost_clocks = {groups_of(path)[0]: Rate(0, why, final=True) for path, why in lost.items()}
+    columns = [c for i, v in enumerate(arrays) for c in _columns(i, v, settings, lost_clocks)]
 
     def read(keys: list[tuple[int, int]], rows: slice) -> list[Samples]:
         wanted = {i: [k for _, k in own] for i, own in groupby(keys, lambda key: key[0])}
         return [Samples(x) for i in wanted for x in _read(arrays[i], wanted[i], rows)]
 
     found = [*find_channels(columns, read), *timed]
-    if others := [why for path, why in (unread or {}).items() if path not in lost]:
+    if others := [why for path, why in unread.items() if path not in lost]:
         if not found:
             raise SidlabError(f"{others[0]}. Save the recording as one file of plain arrays.")
         warn(f"Passing over a part of the file: {others[0]}.")
@@ -102,33 +98,24 @@ def _settings(variables: Sequence[Variable], arrays: Sequence[Variable]) -> _Set
     return settings
 
 
-def _stated(
-    variable: Variable, settings: _Settings, lost: Mapping[str, Untimed]
-) -> tuple[Stated, str]:
-    """What the variable's attributes and the groups around it say of it, and its own unit."""
-    own = [f"{key} = {text_of(value)}" for key, value in variable.attributes.items()]
-    levels = [(f"{variable.path}/", own)]
-    levels += [(group, lines) for group in groups_of(variable.path) for lines in settings[group]]
-    units = units_by_name(line for _, lines in levels for line in lines)
-    timing: Timing = None
-    timed_from = ""
-    for group, lines in levels:
-        found = stated_timing(lines, units=units)
-        found = found if isinstance(found, Rate) else lost.get(group, found)
-        settled = isinstance(found, Rate) or (found is not None and found.final)
-        if settled or timing is None:
-            timing, timed_from = found, group
-        if settled:
-            break
-    pairs = [stated_units(lines) for _, lines in levels[1:]]
-    time_unit, unit = (next(filter(None, nearest), "") for nearest in zip(*pairs, strict=True))
-    named = units.get(plain_name(_name(variable.path)), "")
-    return Stated(timing, time_unit, unit, (), timed_from), unit_in(variable.attributes) or named
-
-
-def _columns(i: int, variable: Variable, stated: Stated, unit: str) -> Iterator[Column]:
-    """The vectors in the variable of number `i`."""
+def _columns(
+    i: int, variable: Variable, settings: _Settings, lost_clocks: Mapping[str, Rate]
+) -> Iterator[Column]:
+    """The vectors in the variable of number `i`, with what it and the groups around it state."""
     path, fields, size = variable.path, variable.dtype.names, max(variable.shape)
+    levels = [(f"{path}/", [f"{key} = {text_of(v)}" for key, v in variable.attributes.items()])]
+    levels += [(group, lines) for group in groups_of(path) for lines in settings[group]]
+    units, rates = units_by_name(line for _, lines in levels for line in lines), []
+    for group, lines in levels:
+        rate = stated_rate(lines, units=units)
+        rates.append((rate if rate.hertz else lost_clocks.get(group, rate), group))
+    # The nearest level that settles the matter, or else the nearest that says anything.
+    rate, timed_from = max(rates, key=lambda r: (r[0].hertz > 0 or r[0].final, r[0].source != ""))
+    pairs = [stated_units(lines) for _, lines in levels[1:]]
+    time_unit, shared = (next(filter(None, nearest), "") for nearest in zip(*pairs, strict=True))
+    stated = Stated(rate, time_unit, shared, (), timed_from)
+    unit = unit_in(variable.attributes) or units.get(plain_name(_name(path)), "")
+    column = partial(Column, stated=stated, size=size, caveat=variable.caveat, alias=variable.alias)
     count = len(fields) if fields else math.prod(variable.shape) // size
 
     def head(k: int) -> Array:
@@ -140,20 +127,8 @@ def _columns(i: int, variable: Variable, stated: Stated, unit: str) -> Iterator[
         if fields or count > 1:
             group, label, position = path + "/" * bool(path), fields[k] if fields else "", k
         if kind in "iufcMm":
-            yield Column(
-                (i, k),
-                cache(partial(head, k)),
-                label,
-                unit,
-                k + 1,
-                position,
-                kind in "Mm",
-                group,
-                stated,
-                size,
-                variable.caveat,
-                variable.alias,
-            )
+            first = cache(partial(head, k))
+            yield column((i, k), first, label, unit, k + 1, position, kind in "Mm", group)
 
 
 def _read(variable: Variable, wanted: list[int], rows: slice) -> list[Array]:
@@ -172,3 +147,52 @@ def _read(variable: Variable, wanted: list[int], rows: slice) -> list[Array]:
     if rows.start and any(vector.dtype.kind in "Mm" for vector in vectors):
         raise SidlabError("it is too long to search by its dates. Save the times in seconds.")
     return [floats(vector, variable.attributes) for vector in vectors]
+
+
+def floats(values: Any, attributes: Mapping[str, Any]) -> Array:
+    """`values` as floats, unpacked and with NaN for the missing, as netCDF's rules have it."""
+    if (stored := values.dtype).kind == "c":
+        raise SidlabError("the signal is complex. Save the real signal that was measured.")
+    if stored.kind in "Mm":
+        return np.asarray((values - values[0]) / np.timedelta64(1, "s"))
+    if stored.kind == "i" and text_of(attributes.get("_Unsigned", "")).lower() == "true":
+        values = values.view(stored.str.replace("i", "u"))
+
+    def numbers(attribute: Any) -> Array:
+        """Its numbers, rounded or unsigned as the data are, so that the two can be compared."""
+        found = np.ravel(attribute)
+        alike = stored.kind == "f" or found.dtype.str[1:] == stored.str[1:]
+        with suppress(TypeError, ValueError), np.errstate(over="ignore"):
+            return found.astype(values.dtype if alike else float).astype(float)
+        return np.empty(0)
+
+    x = np.require(values, float, ["C", "W", "O", "E"])
+    for key in (key for key in attributes if plain_name(key) in _MISSING_KEYS):
+        x[np.isin(x, numbers(attributes[key]))] = np.nan
+    valid = numbers(attributes.get("valid_range", ()))
+    for low in numbers(attributes.get("valid_min", valid[:1]))[:1]:
+        x[x < low] = np.nan
+    for high in numbers(attributes.get("valid_max", valid[1:]))[:1]:
+        x[x > high] = np.nan
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        x *= attributes.get("scale_factor", 1)
+        x += attributes.get("add_offset", 0)
+    return x
+
+
+def unit_in(attributes: Mapping[str, Any]) -> str:
+    """The unit that attributes give, or ""."""
+    units = {plain_name(key): value for key, value in attributes.items()}
+    return next(filter(None, (text_of(units.get(key, "")).strip() for key in _UNIT_KEYS)), "")
+
+
+def text_of(value: Any) -> str:
+    """A single value as text, or "" for several."""
+    array = np.asarray(value)
+    item = array.ravel()[0] if array.size == 1 else ""
+    if not isinstance(item, bytes):
+        return str(item)
+    try:
+        return item.decode()
+    except UnicodeDecodeError:
+        return item.decode("cp1252", "replace")

@@ -2,17 +2,17 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidlab.model.aliases import Array
-from sidlab.model.errors import SidlabError, warn
+from sidlab.model.errors import warn
 
-SECONDS = {
+_SECONDS = {
     spelling: seconds
     for spellings, seconds in {
         "s sec secs second seconds sek sekunden": 1.0,
@@ -45,11 +45,10 @@ def names_frequency(text: str) -> bool:
     return bool(re.fullmatch(pattern, text.strip(" ()[]"), re.I))
 
 
-def first_bad(values: NDArray[Any]) -> int | None:
-    """The position of the first value that is not finite. Allocates nothing if there is none."""
-    if not values.size or (np.isfinite(values.min()) and np.isfinite(values.max())):
-        return None
-    return int(np.argmin(np.isfinite(values)))
+def seconds_in(unit: str) -> float | None:
+    """How many seconds `unit` is, if it is a unit of time."""
+    unit = unicodedata.normalize("NFKC", unit).casefold().split(" since ")[0]
+    return _SECONDS.get(unit.strip(" .()[]").removeprefix("in "))
 
 
 def settle_rate(fs: float | None, found: float, source: str, who: str) -> tuple[float, str]:
@@ -58,50 +57,44 @@ def settle_rate(fs: float | None, found: float, source: str, who: str) -> tuple[
         return found, source
     if math.isclose(fs, found, rel_tol=1e-3):
         return fs, "the given fs"
-    warn(
-        f"{who} gives {found:.7g} Hz ({source}), but fs is {fs:.7g} Hz. Using fs; "
-        "leave it out to use the other."
-    )
+    conflict = f"{who} gives {found:.7g} Hz ({source}), but fs is {fs:.7g} Hz."
+    warn(conflict, " Using fs; leave it out to use the other.")
     return fs, f"the given fs (not the {found:.7g} Hz of {source})"
 
 
-def even_rate(
-    times: Array,
-    who: str,
-    place: Callable[[int], str],
-    fs: float | None = None,
-    remedy: str = "Take a part with even steps, or interpolate to even steps.",
-    origin: float | None = None,
-) -> float:
-    """The rate in Hz of `times` in seconds, which must be even up to their rounding.
+def even_rate(times: Array, fs: float | None = None) -> float | None:
+    """The rate in Hz of a least-squares line through `times`, or None if they stray from it.
 
-    `who` names the clock in a refusal and `place` a position in it. A rate `fs` that explains the
-    times settles whether a rare odd step is rounding or a lost sample. `origin` is the time of the
-    record's first sample, if `times` are a later part of it.
+    An expected rate `fs` settles whether a rare odd step is rounding or a lost sample.
     """
-    if (bad := first_bad(times)) is not None:
-        raise SidlabError(f"{who} has no time at {place(bad)}: no plain number or date. {remedy}")
-    if times[0] == times[-1] and times.min() == times.max():
-        raise SidlabError(f"{who} never advances, so it gives no rate; remove it and give fs.")
-    if (rate := _fitted_rate(times, fs)) is not None:
-        return rate
-    steps = np.diff(times)
-    if (changes := _step_changes(steps)).size:
-        at, fault = int(changes[0]), "is uneven, with a change of step"
-        usual = steps[at - 1]
-    else:
-        (at, fault), usual = _worst_step(steps), np.median(steps) or steps.mean()
-    elapsed = times[at] - (times[0] if origin is None else origin)
-    raise SidlabError(
-        f"{who} {fault} at {place(at + 1)}: {elapsed:.7g} s after the first sample comes a step "
-        f"of {steps[at]:.4g} s, where {usual:.4g} s is usual. {remedy}"
-    )
+    if not (np.isfinite(times).all() and times[-1] > times[0]):
+        return None
+    n, duration = times.size, times[-1] - times[0]
+    # Working in blocks spares a long record any temporary of its own length.
+    blocks = list(pairwise(np.linspace(0, n, n // _BLOCK + 2).astype(int)))
+    middle, centre, moment, mean = (n - 1) / 2, times[n // 2], 0.0, 0.0
+    for a, b in blocks:
+        offsets = times[a:b] - centre
+        moment += float(np.einsum("i,i", np.arange(a - middle, b - middle), offsets))
+        mean += offsets.sum() / n
+    step, spread = moment / (n * (n * n - 1) / 12), 0.0
+    for a, b in blocks:
+        part = times[a : b + 1]
+        misfit = part - centre - (step * np.arange(a - middle, a - middle + part.size) + mean)
+        spread = max(spread, width := 2 * np.abs(misfit).max())
+        if np.any(part[1:] < part[:-1]) or not (
+            width <= _JITTER * step
+            or _wanders(misfit / step)
+            or _is_rounded(part, step, misfit, duration, fs)
+        ):
+            return None
+    return tidy(1 / step, min(1e-3, spread / duration * min(1, 10 / math.sqrt(n))))
 
 
 def gapped_rate(times: Array, fs: float | None) -> tuple[float, NDArray[np.int64]] | None:
     """The rate of `times` that are even between gaps, and the number of each sample; or None."""
     steps = np.diff(times)
-    if not steps.any() or steps.min() < 0:
+    if not (steps.any() and steps.min() >= 0):
         return None
     tick = np.median(steps[steps > 0])
     for least in _GAPS:
@@ -125,44 +118,13 @@ def _keeps_step(times: Array, step: float, tick: float, fs: float | None) -> boo
     duration = times[-1] - times[0]
     if abs(duration - step * (times.size - 1)) > tick + _WANDER * duration:
         return False
-    return not duration or _fitted_rate(times, fs) is not None
-
-
-def _step_changes(steps: Array) -> NDArray[np.intp]:
-    """Where `steps` change, if they are constant but for a few changes that last."""
-    changes = np.flatnonzero(np.abs(np.diff(steps)) > 1e-4 * np.abs(steps[1:])) + 1
-    lasting = np.diff([0, *changes[:_LASTING], steps.size]).min() >= _LASTING
-    return changes if lasting and changes.size < _LASTING and steps.min() > 0 else changes[:0]
+    return not duration or even_rate(times, fs) is not None
 
 
 def tidy(rate: float, doubt: float = 0.0) -> float:
     """The number with the fewest digits that is within the relative `doubt` of `rate`."""
     rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
     return next(r for r in rounded if abs(r - rate) <= (doubt + 1e-13) * rate)
-
-
-def _fitted_rate(times: Array, fs: float | None) -> float | None:
-    """The rate of a least-squares line through `times`, or None if they stray from it."""
-    n, duration = times.size, times[-1] - times[0]
-    # Working in blocks spares a long record any temporary of its own length.
-    blocks = list(pairwise(np.linspace(0, n, n // _BLOCK + 2).astype(int)))
-    middle, centre, moment, mean = (n - 1) / 2, times[n // 2], 0.0, 0.0
-    for a, b in blocks:
-        offsets = times[a:b] - centre
-        moment += float(np.einsum("i,i", np.arange(a - middle, b - middle), offsets))
-        mean += offsets.sum() / n
-    step, spread = moment / (n * (n * n - 1) / 12), 0.0
-    for a, b in blocks:
-        part = times[a : b + 1]
-        misfit = part - centre - (step * np.arange(a - middle, a - middle + part.size) + mean)
-        spread = max(spread, width := 2 * np.abs(misfit).max())
-        if np.any(part[1:] < part[:-1]) or not (
-            width <= _JITTER * step
-            or _wanders(misfit / step)
-            or _is_rounded(part, step, misfit, duration, fs)
-        ):
-            return None
-    return tidy(1 / step, min(1e-3, spread / duration * min(1, 10 / math.sqrt(n))))
 
 
 def _wanders(misfit: Array) -> bool:
@@ -216,18 +178,32 @@ def _quantum(times: Array) -> Array:
     return np.minimum(quantum, np.diff(times).max() or 1.0, out=quantum)
 
 
-def _worst_step(steps: Array) -> tuple[int, str]:
-    """Where an uneven clock first goes plainly wrong, and how."""
+def clock_fault(times: Array, place: Callable[[int], str], origin: float) -> str:
+    """Where `times` first go plainly wrong, and how, as the end of a sentence about their clock.
+
+    `place` names a position in them, and `origin` is the time of the record's first sample.
+    """
+    if not (known := np.isfinite(times)).all():
+        return f"has no time at {place(int(known.argmin()))}: no plain number or date."
+    if not (steps := np.diff(times)).any():
+        return "never advances, so it gives no rate; remove it and give fs."
+    usual, fault = np.median(steps), "shows uneven sampling"
+    changes = np.flatnonzero(np.abs(np.diff(steps)) > 1e-4 * steps[1:]) + 1
     if steps.min() < 0:
-        return int(np.argmax(steps < 0)), "runs backwards"
-    usual = np.median(steps)
-    if usual == 0:
+        at, fault = np.argmax(steps < 0), "runs backwards"
+    elif usual == 0:  # A coarse clock, which should tick after a steady number of rows.
         ticks = np.flatnonzero(steps)
         pace = np.diff(ticks, append=2 * ticks[-1] - ticks[-2:][0]) / steps[ticks]
-        return int(ticks[np.argmax(np.abs(pace - np.median(pace)))]), "shows uneven sampling"
-    error = np.abs(steps - usual)
-    at = int(np.argmax(error >= min(error.max(), 0.6 * usual)))
-    if np.count_nonzero(error > 0.3 * usual) > max(1, _RARE * steps.size) or error[at] < usual / 2:
-        return at, "shows uneven sampling"
-    kind = "a gap of dropped samples" if steps[at] > usual else "a repeated time"
-    return at, f"is uneven, with {kind}"
+        at = ticks[np.argmax(np.abs(pace - np.median(pace)))]
+    elif changes.size and np.diff(np.r_[0, changes, steps.size]).min() >= _LASTING:
+        at, usual, fault = changes[0], steps[0], "is uneven, with a change of step"
+    else:
+        error = np.abs(steps / usual - 1)
+        at = np.argmax(error >= min(error.max(), 0.6))
+        if error[at] >= 0.5 and np.count_nonzero(error > 0.3) <= max(1, _RARE * steps.size):
+            kind = "a gap of dropped samples" if steps[at] > usual else "a repeated time"
+            fault = f"is uneven, with {kind}"
+    return (
+        f"{fault} at {place(int(at) + 1)}: {times[at] - origin:.7g} s after the first sample "
+        f"comes a step of {steps[at]:.4g} s, where {usual or steps.mean():.4g} s is usual."
+    )

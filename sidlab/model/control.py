@@ -8,7 +8,7 @@ import numpy as np
 
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
-from sidlab.model.record import Record, _index_seconds
+from sidlab.model.record import Record, index_seconds
 from sidlab.model.run import Onset
 
 _SLACK = 0.02  # of the record, by which a log may start late or end early
@@ -27,6 +27,16 @@ class Control:
     name: str = ""
     unit: str = ""
     source: str = ""
+
+    def __post_init__(self) -> None:
+        times, values = self.times, self.values
+        if values.ndim != 1 or values.size < 2 or not np.isfinite([times, values]).all():
+            raise SidlabError(
+                "The control must be two or more finite numbers. Give the path of its log, a "
+                "Record, values from the record's start to its end, or a pair (times, values)."
+            )
+        if np.any(np.diff(times) < 0):
+            raise SidlabError("The control's times run backwards; give them in order, in seconds.")
 
     def check_covers(self, duration: float) -> None:
         """Refuse a log that leaves part of the record without a value."""
@@ -68,11 +78,9 @@ class Control:
         halves = np.array_split(levels(start, onset.value), 2)
         rate = abs(halves[1].mean() - halves[0].mean()) / ((onset.value - start) / 2)
         held = rate <= _HELD * np.ptp(levels(0, duration)) / duration
-        open_behind, open_ahead = held or math.isinf(early), math.isinf(late)
-        if open_behind if rising else open_ahead:
-            low = -math.inf
-        if open_ahead if rising else open_behind:
-            high = math.inf
+        behind, ahead = held or math.isinf(early), math.isinf(late)
+        below, above = (behind, ahead) if rising else (ahead, behind)
+        low, high = -math.inf if below else low, math.inf if above else high
         return Onset(value, (float(low), float(high)), onset.rising)
 
 
@@ -81,26 +89,14 @@ def as_control(given: Any, duration: float) -> Control:
     if isinstance(given, Control):
         return given
     if isinstance(given, Record):
-        times, values = np.arange(given.x.size) / given.fs, given.x
-        return _checked(Control(times, values, given.channel, given.unit, given.name))
+        times = np.arange(given.x.size) / given.fs
+        return Control(times, given.x, given.channel, given.unit, given.name)
     try:
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
         values = np.empty(0)
-    if (elapsed := _index_seconds(given)) is not None:
-        return _checked(Control(elapsed, values, str(getattr(given, "name", "") or "")))
+    if (elapsed := index_seconds(given)) is not None:
+        return Control(elapsed, values, str(getattr(given, "name", "") or ""))
     if values.ndim == 2 and len(values) == 2:
-        return _checked(Control(values[0], values[1]))
-    return _checked(Control(np.linspace(0, duration, values.size), values))
-
-
-def _checked(control: Control) -> Control:
-    times, values = control.times, control.values
-    if values.ndim != 1 or values.size < 2 or not np.isfinite([times, values]).all():
-        raise SidlabError(
-            "The control must be two or more finite numbers. Give the path of its log, a Record, "
-            "values from the record's start to its end, or a pair (times, values)."
-        )
-    if np.any(np.diff(times) < 0):
-        raise SidlabError("The control's times run backwards; give them in order, in seconds.")
-    return control
+        return Control(values[0], values[1])
+    return Control(np.linspace(0, duration, values.size), values)

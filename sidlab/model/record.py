@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sidlab.model.aliases import Array
-from sidlab.model.clock import SECONDS, even_rate, names_frequency, settle_rate
+from sidlab.model.clock import clock_fault, even_rate, names_frequency, seconds_in, settle_rate
 from sidlab.model.errors import SidlabError, finite, positive
 from sidlab.model.shown import Shown
 
@@ -50,19 +50,16 @@ class Record(Shown):
         samples = _samples(x)
         if fs is not None:
             fs = positive("The sampling rate fs", fs)
-        times = _index_seconds(x)
-        if times is not None:
-            found = even_rate(times, "The time index", lambda i: f"position {i}", fs)
+        if (times := index_seconds(x)) is not None:
+            if not (found := even_rate(times, fs)):
+                fault = clock_fault(times, "position {}".format, times[0])
+                raise SidlabError(f"The time index {fault} Take an even part, or interpolate.")
             fs, rate_source = settle_rate(fs, found, "the time index", "The Series")
         if fs is None:
             raise SidlabError("The sampling rate is missing; give fs in Hz.")
-        object.__setattr__(self, "x", samples)
-        object.__setattr__(self, "fs", fs)
-        object.__setattr__(self, "unit", str(unit or ""))
-        object.__setattr__(self, "name", str(name))
-        object.__setattr__(self, "channel", channel or str(getattr(x, "name", None) or ""))
-        object.__setattr__(self, "rate_source", rate_source)
-        object.__setattr__(self, "reading", dict(reading or {}))
+        channel = channel or str(getattr(x, "name", None) or "")
+        vars(self).update(x=samples, fs=fs, unit=str(unit or ""), name=str(name), channel=channel)
+        vars(self).update(rate_source=rate_source, reading=dict(reading or {}))
 
     @property
     def duration(self) -> float:
@@ -151,10 +148,7 @@ def _samples(x: Any) -> Array:
     if not values.size:
         raise SidlabError("The signal is empty; give a recording with samples in it.")
     if values.ndim != 1:
-        raise SidlabError(
-            f"The signal has shape {values.shape}; give one channel as a one-dimensional array, "
-            "such as x[:, 0]."
-        )
+        raise SidlabError(f"The signal has shape {values.shape}; give one channel, as in x[:, 0].")
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise SidlabError(
             f"The signal is not finite: sample {infinite[0]} is {values[infinite[0]]}. "
@@ -165,7 +159,7 @@ def _samples(x: Any) -> Array:
     return values.astype(float, copy=False)
 
 
-def _index_seconds(x: Any) -> Array | None:
+def index_seconds(x: Any) -> Array | None:
     """The time index of a Series, in seconds. An index of integers only counts the samples."""
     index: Any = getattr(x, "index", None)
     kind = getattr(getattr(index, "dtype", None), "kind", "O")
@@ -175,10 +169,6 @@ def _index_seconds(x: Any) -> Array | None:
         return np.asarray(index - index[0]) / np.timedelta64(1, "s")
     last_word = ["", *re.findall(r"[^\W_]+", str(index.name).lower())][-1]
     if names_frequency(last_word):
-        raise SidlabError(
-            f"The index '{index.name}' is a frequency, so this is a spectrum; "
-            "give the signal against time."
-        )
-    if kind == "f" or last_word in SECONDS:
-        return np.asarray(index, dtype=float) * SECONDS.get(last_word, 1.0)
-    return None
+        raise SidlabError(f"'{index.name}' is the axis of a spectrum; give a signal against time.")
+    seconds = seconds_in(last_word)
+    return np.asarray(index, dtype=float) * (seconds or 1) if seconds or kind == "f" else None

@@ -123,7 +123,7 @@ def test_the_size_limit_holds_inside_objects(save, monkeypatch):
 def test_a_large_cell_of_text_is_never_loaded(save, monkeypatch):
     monkeypatch.setattr(matlab, "_MOST_CELLS", 10)
     path = save(num=X, fs=51_200.0, txt=np.full((4, 4), "fs = 3", object))
-    monkeypatch.setattr(matlab, "flatten", None)
+    monkeypatch.setattr(matlab, "_flatten", None)
     np.testing.assert_array_equal(read(path).x, X.ravel())
 
 

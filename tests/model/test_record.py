@@ -5,13 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sidlab import Record, SidlabError
-from sidlab.model.clock import even_rate
 
 RATES = [20, 100, 800, 1000, 1024, 2000, 2048, 3000, 5000, 10_000, 25_600, 44_100, 48_000, 51_200]
 
 
 def rate(times, fs=None):
-    return even_rate(np.asarray(times, dtype=float), "The clock", lambda i: f"<{i}>", fs)
+    return Record(pd.Series(0.0, np.asarray(times, dtype=float)), fs).fs
 
 
 def test_a_float_array_is_shared_and_left_writable():
@@ -110,7 +109,7 @@ def test_rounded_times_give_the_rate(fs, size, start, form):
 def test_dropped_samples_are_found_and_placed(fs, size, start, where, lost, digits):
     at = 1 + int(where * (size - 6))
     times = np.delete(np.round(start + np.arange(size) / fs, digits), range(at, at + lost))
-    with pytest.raises(SidlabError, match=f"dropped samples at <{at}>"):
+    with pytest.raises(SidlabError, match=f"dropped samples at position {at}:"):
         rate(times)
     with pytest.raises(SidlabError):
         rate(times, fs)
@@ -130,9 +129,9 @@ def test_single_precision_times_are_even():
 @pytest.mark.parametrize(
     ("times", "fault"),
     [
-        ([0, 1, 2, 1, 4], "runs backwards at <3>"),
-        ([0, 1, 2, 2, 3, 4, 5], "repeated time at <3>"),
-        ([0, 1, np.nan, 3], "no time at <2>"),
+        ([0, 1, 2, 1, 4], "runs backwards at position 3:"),
+        ([0, 1, 2, 2, 3, 4, 5], "repeated time at position 3:"),
+        ([0, 1, np.nan, 3], "no time at position 2:"),
         ([1, 1, 1], "never advances"),
         (np.cumsum(np.linspace(1, 1.05, 1000)), "uneven sampling"),
         (np.arange(500) + np.random.default_rng(0).uniform(-0.3, 0.3, 500), "uneven sampling"),

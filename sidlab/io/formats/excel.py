@@ -12,7 +12,7 @@ from sidlab.io.channel import HEAD, Channel, Samples
 from sidlab.io.formats.text import warn_of_blanks
 from sidlab.io.tables.columns import find_channels
 from sidlab.io.tables.layout import Layout, Row, find_layout, is_data
-from sidlab.io.tables.settings import stated, stated_timing
+from sidlab.io.tables.settings import stated, stated_rate
 from sidlab.io.variables import SHORTEST
 from sidlab.model.errors import SidlabError
 
@@ -29,7 +29,7 @@ def channels(path: Path) -> list[Channel]:
     for name in tables:
         layout, group = layouts[name], f"{name}/" if len(tables) > 1 else ""
         above = stated(lines[name][: layout.start])
-        above = above._replace(timing=above.timing or stated_timing(notes))
+        above = above if above.rate.source else above._replace(rate=stated_rate(notes))
         columns = layout.columns(heads[name], above, group)
         found += find_channels(columns, partial(_read, path, name, layout))
     return found
@@ -75,10 +75,8 @@ def _xls_sheets(path: Path, only: str, limit: int | None) -> dict[str, list[Any]
         # The library is in Rust, whose panic on a damaged file is no Exception.
         if not isinstance(error, calamine.CalamineError) and "Panic" not in type(error).__name__:
             raise
-        raise SidlabError(
-            "it is a locked or damaged Excel workbook, or another Office file. "
-            "Save it as XLSX or CSV, without a password."
-        ) from None
+        cause = "it is a locked or damaged Excel workbook, or another Office file."
+        raise SidlabError(cause, " Save it as XLSX or CSV, without a password.") from None
 
 
 def _text(value: Any) -> str:

@@ -14,10 +14,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from sidlab.io import inputs
 from sidlab.io.channel import Channel
-from sidlab.io.values import text_of
-from sidlab.io.variables import Variable, channels_of, constant
+from sidlab.io.saving import protect
+from sidlab.io.variables import Variable, channels_of, constant, text_of
 
 # netCDF stores an axis that has no values as a dataset of zeros with this name.
 _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
@@ -122,7 +121,7 @@ class _Links:
             raise _NotFollowed(f"links to {path.name}, which is outside the recording's folder")
         if not target.is_file():
             raise _NotFollowed(f"links to {path.name}, which is missing")
-        inputs.protect(target)
+        protect(target)
         return target
 
 
@@ -141,10 +140,8 @@ def _variable(path: Path, name: str, node: Any, alias: bool) -> Variable | None:
     caveat = ""
     chunks = math.prod(np.ceil(np.divide(node.shape, node.chunks))) if node.chunks else 0
     if chunks and not np.any(attributes.get("_FillValue")) and node.id.get_num_chunks() < chunks:
-        caveat = (
-            f"{path.name}: a part of '{name}' was never written, and reads as zeros. "
-            "Read a span without them."
-        )
+        caveat = f"{path.name}: a part of '{name}' was never written, and reads as zeros. "
+        caveat += "Read a span without them."
     get = partial(_get, node.file.filename, node.name)
     return Variable(name, node.shape, node.dtype, get, attributes, caveat=caveat, alias=alias)
 

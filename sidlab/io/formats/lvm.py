@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sidlab.io.axis import Clock, Rate, Timing, Untimed, rate_of_step, seconds_in, segment_times
-from sidlab.io.channel import Channel, Read, Samples
+from sidlab.io.channel import Channel, Clock, Rate, Read, Samples, rate_of_step, segment_times
 from sidlab.io.formats import text
 from sidlab.io.tables import cells, dialect
 from sidlab.io.tables.columns import Column, named_clock
 from sidlab.io.tables.layout import Layout, Row, cell
 from sidlab.model.aliases import Array
+from sidlab.model.clock import seconds_in
 
 _NO_SIGNAL = ("X_Value", "Comment", "")
 # After a line end: a line that starts with a word or a star, or has nothing but separators.
@@ -55,16 +55,14 @@ class _Part:
         timed = dimension.lower() in ("time", "unknown")
         return self.setting("X_Unit_Label") or ("" if timed else dimension)
 
-    def timing(self) -> Timing:
+    def rate(self) -> Rate:
         delta, step, unit = self.setting("Delta_X"), self.number("Delta_X"), self.axis_unit()
-        source = f"the header's Delta_X of {delta} {unit or 's'}"
-        timing = rate_of_step(step, unit, source, default_is_one=True)
+        rate = rate_of_step(step, unit, f"the header's Delta_X of {delta} {unit or 's'}")
         # Six decimals turn the step of 51 200 Hz into that of 50 000 Hz.
-        error = _ROUNDING / step if step and re.fullmatch(r"0[.,]\d{6}", delta) else 0
-        if isinstance(timing, Rate) and error > 0.006:
-            doubt = f"Delta_X = {delta} is rounded, and fixes the rate only to ±{error:.1%}"
-            return timing._replace(doubt=doubt)
-        return timing
+        if rate.hertz and re.fullmatch(r"0[.,]\d{6}", delta) and _ROUNDING / step > 0.006:
+            doubt = f"Delta_X = {delta} is rounded, and fixes the rate to ±{_ROUNDING / step:.1%}"
+            return rate._replace(doubt=doubt)
+        return rate
 
     def longest(self) -> "_Part":
         """The first signal of the segment with the most samples to a packet."""
@@ -158,22 +156,22 @@ def _head(table: text.Table, part: _Part) -> Array:
 def _channel(table: text.Table, parts: list[_Part], read: Read) -> Channel:
     """A channel, whose key is its parts and those of its time column, if it has one."""
     first = parts[0]
-    timing, unit, column = first.timing(), first.axis_unit() or "s", first.times()
-    clock = Clock("Delta_X", 1.0, "s", built=True) if isinstance(timing, Rate) else None
+    rate, unit, column = first.rate(), first.axis_unit() or "s", first.times()
+    clock = Clock("Delta_X", 1.0, "s", built=True) if rate.hertz else None
     times = []
     if column and np.isfinite(head := _head(table, column)).any():
-        counts = isinstance(timing, Untimed) and not np.any(head[np.isfinite(head)] % 1)
+        counts = rate.source and not rate.hertz and not np.any(head[np.isfinite(head)] % 1)
         clock = Clock("X_Value", None if counts else seconds_in(unit), unit)
         times = [part.times() or part for part in parts]
     name = first.setting("X_Value")
-    return Channel(name, first.setting("Y_Unit_Label"), read, (parts, times), timing, clock)
+    return Channel(name, first.setting("Y_Unit_Label"), read, (parts, times), rate, clock)
 
 
 def _timed_by_channels(table: text.Table, signals: list[Channel]) -> list[Channel]:
     """Where LabVIEW had no timing, a channel such as "Time" is the clock of those beside it."""
     parts, beside = [channel.key[0] for channel in signals], defaultdict(list)
     for k, channel in enumerate(signals):
-        if not (channel.rate or channel.tick):
+        if not (channel.rate.hertz or channel.tick):
             beside[tuple(part.runs[0] for part in parts[k])].append(k)
     found, clocks = dict(enumerate(signals)), {}
     for group in (group for group in beside.values() if group[1:]):
@@ -227,7 +225,7 @@ def _values(table: text.Table, parts: list[_Part]) -> dict[_Part, tuple[Array, A
 
 def _segment_times(parts: list[_Part], sizes: list[int]) -> Array | None:
     seconds, filled = seconds_in(parts[0].axis_unit() or "s"), list(compress(parts, sizes))
-    if len(filled) < 2 or not seconds or not isinstance(parts[0].timing(), Rate):
+    if len(filled) < 2 or not seconds or not parts[0].rate().hertz:
         return None
     counts = np.array([size for size in sizes if size], float)
     deltas, origins = (np.array([part.number(key) for part in filled]) for key in ("Delta_X", "X0"))

@@ -16,11 +16,10 @@ from nptdms.log import log_manager
 from nptdms.reader import TdmsReader
 from nptdms.scaling import get_scaling
 
-from sidlab.io.axis import Clock, Rate, rate_of_step, seconds_in, segment_times
-from sidlab.io.channel import Channel, Samples, warn_cut_short
-from sidlab.io.values import unit_in
-from sidlab.io.variables import Variable, channels_of, constant
+from sidlab.io.channel import Channel, Clock, Samples, rate_of_step, segment_times, warn_cut_short
+from sidlab.io.variables import Variable, channels_of, constant, unit_in
 from sidlab.model.aliases import Array
+from sidlab.model.clock import seconds_in
 from sidlab.model.errors import SidlabError
 
 # The properties that say what a channel's numbers mean, and those that say when they were taken.
@@ -71,7 +70,7 @@ def channels(path: Path) -> list[Channel]:
                 variables.append(Variable(name, (size,), dtype, get, channel.properties))
                 stretches = {k: v for k, v in history.get(channel.path, {}).items() if k < size}
                 about[name] = f"{group.name}/{channel.name}", raw, stretches
-    return [_checked(path, found, *about[found.label]) for found in channels_of(variables)]
+    return [_checked(path, found, *about[found.label]) for found in channels_of(variables, {})]
 
 
 @contextmanager
@@ -108,45 +107,39 @@ def _checked(path: Path, channel: Channel, label: str, raw: bool, stretches: _St
     """The channel without a unit that is untrue, and with times if its segments do not join."""
     channel = replace(channel, label=label)
     if raw:
-        caveat = (
-            f"{path.name}: '{channel.name}' has a scale of an unknown type, so these are raw "
-            "counts. Export the scaled values from LabVIEW, or give a scale and a unit."
-        )
+        caveat = f"{path.name}: '{channel.name}' has a scale of an unknown type, so these are raw "
+        caveat += "counts. Export the scaled values from LabVIEW, or give a scale and a unit."
         channel = replace(channel, unit="", caveat=caveat)
     if len(stretches) < 2:
         return channel
-    rate = None if channel.tick else channel.rate
+    hertz = 0 if channel.tick else channel.rate.hertz
 
     def read(keys: list[Any], rows: slice) -> list[Samples]:
-        _check_meaning(channel.name, stretches)
-        if not rate:
+        for (_, old), (first, new) in pairwise(stretches.items()):
+            if change := _change(old, new):
+                cause = f"'{channel.name}' changes its {change} at sample {first}."
+                raise SidlabError(cause, " Save each run as a channel or a file of its own.")
+        if not hertz:
             return [channel.load(rows)]
-        return [Samples(channel.load().x, _times(stretches, channel.size, rate)).cut(rows)]
+        return [Samples(channel.load().x, _times(stretches, channel.size, hertz)).cut(rows)]
 
     built = Clock("wf_increment", 1.0, "s", built=True)
-    return replace(channel, read=read, clock=built if rate else channel.clock)
+    return replace(channel, read=read, clock=built if hertz else channel.clock)
 
 
-def _check_meaning(name: str, stretches: _Stretches) -> None:
-    for (_, old), (first, new) in pairwise(stretches.items()):
-        if unit_in(old) and unit_in(old) != unit_in(new):
-            change = f"unit from {unit_in(old)} to {unit_in(new)}"
-        elif any(key.startswith("NI_Scal") and new[key] != value for key, value in old.items()):
-            change = "scale"
-        else:
-            continue
-        raise SidlabError(
-            f"'{name}' changes its {change} at sample {first}. "
-            "Save each run as a channel or a file of its own."
-        )
+def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """What changes in the meaning of a channel's numbers, if anything."""
+    if unit_in(old) and unit_in(old) != unit_in(new):
+        return f"unit from {unit_in(old)} to {unit_in(new)}"
+    return "scale" * any(key.startswith("NI_Scal") and new[key] != old[key] for key in old)
 
 
-def _times(stretches: _Stretches, size: int, last: Rate) -> Array | None:
+def _times(stretches: _Stretches, size: int, hertz: float) -> Array | None:
     steps, starts, origin = [], [], None
     for properties in stretches.values():
         unit = properties.get("wf_xunit_string", "")
-        rate = rate_of_step(properties.get("wf_increment", 0), unit, "", default_is_one=True)
-        steps.append(1 / (rate if isinstance(rate, Rate) else last).hertz)
+        rate = rate_of_step(properties.get("wf_increment", 0), unit, "")
+        steps.append(1 / (rate.hertz or hertz))
         start = properties.get("wf_start_offset", 0) * (seconds_in(unit) or 1)
         if (stamp := properties.get("wf_start_time")) is not None:
             origin = stamp.as_datetime64() if origin is None else origin

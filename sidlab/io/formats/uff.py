@@ -11,10 +11,10 @@ from typing import Any
 
 import pyuff
 
-from sidlab.io.axis import Clock, Timing, Untimed, no_time, rate_of_step, seconds_in
-from sidlab.io.channel import Channel, Samples, warn_cut_short
+from sidlab.io.channel import Channel, Clock, Rate, Samples, no_time, rate_of_step, warn_cut_short
 from sidlab.io.tables import dialect
-from sidlab.io.values import floats, text_of
+from sidlab.io.variables import floats, text_of
+from sidlab.model.clock import seconds_in, tidy
 from sidlab.model.errors import SidlabError
 
 # The format's codes for a function in time or of unknown type, and for axes that may be time.
@@ -35,18 +35,17 @@ def channels(path: Path) -> list[Channel]:
         with Path(file.get_file_name()).open("rb") as stream:
             stream.seek(max(0, stream.seek(0, 2) - 200))
             whole = stream.read().rstrip(b" \t\r\n\x1a").endswith(b"    -1")
+    if not (whole or headers):
+        raise EOFError("its first function has no end")
     if not whole:
-        if not headers:
-            raise EOFError("its first function has no end")
         warn_cut_short(path)
     found, read = [], partial(_read, path)
     for number, header, name in zip(numbers, headers, _names(headers), strict=True):
-        unit, clock = _label(header, "abscissa_axis_units_lab"), None
-        timing = _timing(header, unit)
-        if not header["abscissa_spacing"] and timing is None:
-            clock = Clock("abscissa", seconds_in(unit or "s"), unit or "s")
-        signal_unit = _label(header, "ordinate_axis_units_lab")
-        found.append(Channel(name, signal_unit, read, number, timing, clock, header["num_pts"]))
+        axis, unit = (_label(header, f"{key}_axis_units_lab") for key in ("abscissa", "ordinate"))
+        rate, clock = _rate(header, axis), None
+        if not (header["abscissa_spacing"] or rate.final):
+            clock = Clock("abscissa", seconds_in(axis or "s"), axis or "s")
+        found.append(Channel(name, unit, read, number, rate, clock, header["num_pts"]))
     return found
 
 
@@ -78,16 +77,17 @@ def _binary_lines(path: Path) -> Iterator[bytes]:
                 yield from (text_of(header).encode() for header in islice(lines, _HEADER_LINES))
 
 
-def _timing(header: dict[str, Any], unit: str) -> Timing:
+def _rate(header: dict[str, Any], unit: str) -> Rate:
     kind, axis = header["func_type"], header["abscissa_spec_data_type"]
     if kind not in _TIME_RESPONSES or axis not in _TIME_AXES:
         reason = f"its function is of type {kind} and its axis of type {axis}, not 1 and 17"
-        return Untimed(reason, spectrum=True)
+        return Rate(0, reason, final=True, spectrum=True)
     if not header["abscissa_spacing"]:
         return no_time(unit, "its axis")
     step = header["abscissa_inc"]
     source = f"the header's step of {step:g} {unit or 's'}"
-    return rate_of_step(step, unit, source, default_is_one=not unit, rounding=_ROUNDING)
+    rate = rate_of_step(step, unit, source, default_is_one=not unit)
+    return rate._replace(hertz=tidy(rate.hertz, _ROUNDING))
 
 
 def _label(header: dict[str, Any], key: str) -> str:

@@ -7,20 +7,19 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from sidlab.io.axis import Clock, Rate, Timing, Untimed, no_time, seconds_in
-from sidlab.io.channel import Channel, Read, Samples
+from sidlab.io.channel import Channel, Clock, Rate, Read, Samples, no_time
 from sidlab.io.tables import cells, labels
 from sidlab.io.tables.labels import names_time, split_label, words
 from sidlab.io.tables.settings import Stated
 from sidlab.model.aliases import Array
-from sidlab.model.clock import names_frequency
+from sidlab.model.clock import names_frequency, seconds_in
 
 # The size of a count since 1904 or 1970 gives its unit away.
 _EPOCHS = {"s": 1e9, "ms": 1e12, "µs": 1e15, "ns": 1e18}
@@ -73,23 +72,14 @@ def find_channels(columns: Sequence[Column], read: Read) -> list[Channel]:
     claims = {c: next((g for g in groups_of(c.group) if (g, c.size) in homes), "") for c in clocks}
     names, load, channels = [signal.name for signal in signals], partial(_load, read), []
     for signal, name in zip(signals, names, strict=True):
-        best, timing = _clock_of(signal, clocks, claims, ranks)
+        best, rate = _clock_of(signal, clocks, claims, ranks)
         if names.count(name) > 1:
             twins = sum(other.label == signal.label for other in signals)
             name = signal.group + signal.label + f" (column {signal.number})" * (twins > 1)
-        channel = Channel(
-            name,
-            signal.own_unit or signal.stated.unit,
-            load,
-            (signal, best),
-            timing,
-            clocks[best] if best else None,
-            signal.size,
-            signal.group + signal.label,
-            signal.caveat,
-            signal.alias,
-        )
-        channels.append(channel)
+        unit, clock = signal.own_unit or signal.stated.unit, clocks[best] if best else None
+        channel = Channel(name, unit, load, (signal, best), rate, clock, signal.size)
+        label = signal.group + signal.label
+        channels.append(replace(channel, label=label, caveat=signal.caveat, alias=signal.alias))
     return sorted(channels, key=lambda channel: channel.alias)
 
 
@@ -117,8 +107,8 @@ def _clock_of(
     clocks: Mapping[Column, Clock],
     claims: Mapping[Column, str],
     ranks: Mapping[Column, int],
-) -> tuple[Column | None, Timing]:
-    """A signal's clock, in its group, one around that or one without signals; and its timing.
+) -> tuple[Column | None, Rate]:
+    """A signal's clock, in its group, one around that or one without signals; and its rate.
 
     claims: the nearest group in which each clock meets a signal. Those further off have no claim.
     ranks: how many signals there are up to each column.
@@ -148,20 +138,19 @@ def _clock_of(
     best = max(usable, key=affinity, default=None)
     if best and names_frequency(clocks[best].unit):
         return None, no_time(clocks[best].unit, f"its axis '{best.name}'")
-    if apart and not (best or signal.stated.timing):
-        return None, Untimed(f"the time '{apart[0].name}' belongs to another group")
-    return best, signal.stated.timing
+    if apart and not (best or signal.stated.rate.source):
+        return None, Rate(0, f"the time '{apart[0].name}' belongs to another group")
+    return best, signal.stated.rate
 
 
 def _is_overruled(column: Column, clock: Clock, signal: Column) -> bool:
     """Whether settings that are nearer to `signal` than another group's clock gainsay it."""
-    timing, nearer = signal.stated.timing, not column.group.startswith(signal.stated.timed_from)
-    if column.group == signal.group or not nearer or timing is None:
+    if column.group == signal.group or column.group.startswith(signal.stated.timed_from):
         return False
-    if not isinstance(timing, Rate):
-        return timing.final
-    step = np.nanmedian(np.diff(column.head())) * (clock.seconds or 0)
-    return bool(clock.seconds) and not math.isclose(step * timing.hertz, 1, rel_tol=0.01)
+    if not ((rate := signal.stated.rate).hertz and clock.seconds):
+        return rate.final
+    step = np.nanmedian(np.diff(column.head())) * clock.seconds
+    return not math.isclose(step * rate.hertz, 1, rel_tol=0.01)
 
 
 def _numbers(name: str) -> list[str]:
@@ -215,7 +204,7 @@ def named_clock(column: Column) -> Clock | None:
 
 
 def _is_frequency_axis(column: Column) -> bool:
-    if column.position is None and isinstance(column.stated.timing, Rate):
+    if column.position is None and column.stated.rate.hertz:
         return False  # A workspace often holds a signal beside the frequencies of its transform.
     said = column.own_unit or ["", *words(column.label)][-1]
     return names_frequency(said) and _rises(column.head())

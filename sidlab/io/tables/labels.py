@@ -2,7 +2,7 @@
 
 import re
 
-from sidlab.io.axis import seconds_in
+from sidlab.model.clock import seconds_in
 
 
 def _set(text: str) -> frozenset[str]:

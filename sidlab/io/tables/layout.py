@@ -8,16 +8,17 @@ from itertools import zip_longest
 
 import numpy as np
 
-from sidlab.io.axis import seconds_in
 from sidlab.io.tables import cells
 from sidlab.io.tables.columns import Column
 from sidlab.io.tables.labels import UNITS, names_time, split_label
-from sidlab.io.tables.settings import Stated, stated_timing
+from sidlab.io.tables.settings import Stated, stated_rate
 from sidlab.model.aliases import Array
+from sidlab.model.clock import seconds_in
 from sidlab.model.errors import warn
 
 Row = Sequence[str]
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|```)")
+_ASSIGNMENT = re.compile(r"=|:\s+[-+.]?\d|^\W*\w[\w ]*:[\s,;]*\S*$")  # as in a setting
 _SAMPLE = 200
 
 
@@ -82,10 +83,8 @@ def find_layout(rows: Sequence[Row], lines: Sequence[str]) -> Layout | None:
     decimal = cells.decimal_mark([text for j in used for text in table[j][:: 1 + len(used) // 9]])
     with_commas = [text for j in used for text in table[j] if "," in text]
     if decimal == "," and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", t) for t in with_commas):
-        warn(
-            f"Reading the comma in {with_commas[0]} as a decimal mark. If it marks thousands, "
-            "save the file without it."
-        )
+        doubt = f"Reading the comma in {with_commas[0]} as a decimal mark."
+        warn(doubt, " If it marks thousands, save the file without it.")
     labels, units, named = _header(rows[:start], lines[:start], used, width)
     dated = [j for j in used if _mostly(cells.STAMP.fullmatch, table[j])]
     return Layout(start, max(width, named), decimal, used, dated, labels, units)
@@ -178,8 +177,8 @@ def _header(
 def _alignments(row: Row, line: str, used: list[int], width: int) -> Iterator[tuple[Row, int]]:
     """Ways to read a line as one label per column. It need not share the data's separator."""
     unbracketed = re.sub(r"[(\[].*?[)\]]|Unnamed: \d+", "", line)
-    if re.search(r"=|:\s+[-+.]?\d|^\W*\w[\w ]*:[\s,;]*\S*$", unbracketed) or stated_timing([line]):
-        return  # A setting.
+    if _ASSIGNMENT.search(unbracketed) or stated_rate([line]).source:
+        return
     bare = line[mark.end() :].strip() if (mark := COMMENT.match(line)) else line.strip()
     delimited = len(re.findall(r"[\t,;|]", line)) > len(re.findall(r"[\t,;|]", "".join(row)))
     own = [re.sub(r"^(#|%|//|!)\s*", "", row[0]), *row[1:]]

@@ -2,13 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sidlab.io.axis import Rate, Timing, Untimed, hertz_in, no_time, rate_of_step, seconds_in
+from sidlab.io.channel import Rate, no_time, rate_of_step
 from sidlab.io.tables.cells import number
-from sidlab.io.tables.labels import words
-from sidlab.model.clock import names_frequency, tidy
+from sidlab.model.clock import names_frequency, seconds_in, tidy
 
 _SETTING = re.compile(
     r"""(?P<key> (?<![^\W_]) (?:
@@ -40,15 +39,21 @@ _MISSING = re.compile(
 _AXES = ("wfx", "horizontal", "xaxis", "abscissa")
 _TIMES = ("time", "t")
 _RATES = ("rate", "fs", "samplerate", "samplingrate")
+_HERTZ = {
+    prefix + unit: factor
+    for prefix, factor in {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}.items()
+    for unit in ("hz", "s/s", "sa/s", "sps", "samples/s", "samples/sec", "hertz")
+} | {"1/s": 1.0, "samples": 1.0, "mhz": 1e6, "kilohertz": 1e3, "megahertz": 1e6}
+_Units = dict[str, str]  # of the things that settings name, by their `plain_name`
 
 
 class Stated(NamedTuple):
-    """What settings say of a table: its timing, its units, and the numbers that mean no value.
+    """What settings say of a table: its rate, its units, and the numbers that mean no value.
 
-    timed_from: the path of the group, or of the variable itself, whose settings gave the timing.
+    timed_from: the path of the group, or of the variable itself, whose settings gave the rate.
     """
 
-    timing: Timing = None
+    rate: Rate = Rate()
     time_unit: str = ""
     unit: str = ""
     missing: tuple[float, ...] = ()
@@ -58,36 +63,28 @@ class Stated(NamedTuple):
 def stated(lines: Sequence[str], decimal: str = ".") -> Stated:
     """All that `lines` state."""
     missing = tuple(number(found[1]) for line in lines if (found := _MISSING.match(line)))
-    return Stated(stated_timing(lines, decimal), *stated_units(lines), missing)
+    return Stated(stated_rate(lines, decimal), *stated_units(lines), missing)
 
 
-def stated_timing(
-    lines: Sequence[str], decimal: str = ".", units: Mapping[str, str] | None = None
-) -> Timing:
-    """The rate that settings agree on, or why they give none.
-
-    `units` are the `units_by_name` of settings further off, such as those of an enclosing group.
-    """
+def stated_rate(lines: Sequence[str], decimal: str = ".", units: _Units | None = None) -> Rate:
+    """The rate that settings agree on, or why they give none. `units` are from further off."""
     own = units_by_name(lines)
-    for name in _AXES:
-        if names_frequency(own.get(name, "")):
-            return no_time(own[name], "its axis")
-    if any(re.fullmatch(r"wf_xname = freq.*", line, re.I) for line in lines):
+    against_frequency = any(names_frequency(own.get(name, "")) for name in _AXES)
+    if against_frequency or any(re.fullmatch(r"wf_xname = freq.*", line, re.I) for line in lines):
         return no_time("Hz", "its axis")
-    units = {**(units or {}), **own}
-    found = [_timing(m, decimal, units) for line in lines for m in _SETTING.finditer(line[:1000])]
-    faults = [timing for timing in found if isinstance(timing, Untimed)]
-    rates = [timing for timing in found if isinstance(timing, Rate)]
+    matches = [match for line in lines for match in _SETTING.finditer(line[:1000])]
+    found = [_rate(match, decimal, (units or {}) | own) for match in matches]
+    rates = [rate for rate in found if rate.hertz]
     rates = [rate for rate in rates if rate.hertz != 1 or not rate.doubt] or rates
-    if spectra := [fault for fault in faults if fault.spectrum]:
+    if spectra := [rate for rate in found if rate.spectrum]:
         return spectra[0]
     if all(math.isclose(rate.hertz, rates[0].hertz, rel_tol=0.01) for rate in rates):
-        return rates[0] if rates else next(iter(faults), None)
-    return Untimed("its settings state different rates", final=False)
+        return next((rate for rate in rates + found if rate.source), Rate())
+    return Rate(0, "its settings state different rates")
 
 
-def units_by_name(lines: Iterable[str]) -> dict[str, str]:
-    """The units in settings such as "dt_units = ms", by `plain_name`. The first of a name wins."""
+def units_by_name(lines: Iterable[str]) -> _Units:
+    """The units in settings such as "dt_units = ms". The first of a name wins."""
     found = [match for line in lines if (match := _UNIT_OF.match(line))]
     return {plain_name(m["name"]): m["unit"].strip() for m in reversed(found) if m["unit"].strip()}
 
@@ -115,9 +112,9 @@ def stated_units(lines: Iterable[str]) -> tuple[str, str]:
     return times.pop() if len(times) == 1 else "", signals.pop() if len(signals) == 1 else ""
 
 
-def _timing(match: re.Match[str], decimal: str, units: Mapping[str, str]) -> Timing:
+def _rate(match: re.Match[str], decimal: str, units: _Units) -> Rate:
     is_rate = bool(match["rate"] or match["bare_rate"])
-    size_of = hertz_in if is_rate else seconds_in
+    size_of = _hertz_in if is_rate else seconds_in
     text, unit = match["value"], match["before"] or match["after"] or ""
     if match["gap"].strip(" ").endswith(","):
         text = text.split(",")[0]
@@ -126,37 +123,38 @@ def _timing(match: re.Match[str], decimal: str, units: Mapping[str, str]) -> Tim
     if not size_of(unit) and not ("inc" in match["key"].lower() and names_frequency(unit)):
         # An unknown word right after the number is its unit, so "FS = 10 V" is no rate.
         if unit and (match["before"] or not match["space"].strip(" ")):
-            return None
-        unit = _unit_apart(match, is_rate, units)
+            return Rate()
+        # Otherwise another setting may give the unit.
+        names = [plain_name(match.string[: match.end("key")]), plain_name(match["key"])]
+        names += _RATES if is_rate else _AXES + _TIMES
+        if not is_rate and (names[1].startswith("x") or seconds_in(units.get("x", ""))):
+            names.append("x")
+        unit = next((units[name] for name in names if name in units), "")
         quoted += f" {unit}" * bool(unit)
     source, factor = f"the setting '{quoted}'", size_of(unit) or 1
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}" if decimal == "." else r"[1-9]\d{0,2}\.\d{3}", text):
         if not is_rate or factor != 1:
-            return None
+            return Rate()
         text = re.sub(r"\D", "", text)
     value = number(text, "," if re.search(r",[^.]*$", text) else ".")
     # A large Ts is more likely a temperature or a time stamp than a sampling period.
     if not 1e-30 < value * factor < (1 if match["key"].lower() == "ts" else 1e30):
-        return None
+        return Rate()
     if not is_rate:
-        timing = rate_of_step(value, unit, source, default_is_one=bool(match["waveform"]))
-        if isinstance(timing, Rate) and value == 1 and not unit:
-            return timing._replace(doubt=f"'{quoted}' may be a placeholder")
-        return timing
-    if unit and not hertz_in(unit):
-        return Untimed(f"{source} is in no known unit of rate")
+        rate = rate_of_step(value, unit, source, default_is_one=bool(match["waveform"]))
+        bare_one = rate.hertz and value == 1 and not unit
+        return rate._replace(doubt=f"'{quoted}' may be a placeholder") if bare_one else rate
+    if unit and not _hertz_in(unit):
+        return Rate(0, f"{source} is in no known unit of rate", final=True)
     grouped = factor == 1 and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text)
     doubt = f"the mark in '{quoted}' may separate thousands" if grouped else ""
     return Rate(tidy(value * factor), source, doubt)
 
 
-def _unit_apart(match: re.Match[str], is_rate: bool, units: Mapping[str, str]) -> str:
-    """The unit of a rate or a step, if another setting gives it."""
-    names = [plain_name(match.string[: match.end("key")]), plain_name(match["key"])]
-    if is_rate:
-        names += _RATES
-    else:
-        names += _AXES + _TIMES
-        if words(match["key"])[0].startswith("x") or seconds_in(units.get("x", "")):
-            names.append("x")
-    return next((units[name] for name in names if name in units), "")
+def _hertz_in(unit: str) -> float | None:
+    """How many hertz `unit` is, if it is a unit of sampling rate."""
+    unit = "".join(unit.split()).strip("()[]").lower().replace("/second", "/s")
+    if unit.startswith("1/") and (seconds := seconds_in(unit[2:])):
+        return 1 / seconds
+    # No lab samples at millihertz, so a small m is a slip for mega.
+    return _HERTZ.get(unit, _HERTZ.get(unit.capitalize()))
