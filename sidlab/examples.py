@@ -86,26 +86,18 @@ def annulus(
 
 def campaign_model(control: float) -> Oscillator:
     """A simulated heated tube at a power of `control` watts, with pressure in Pa."""
-    return Oscillator(
-        epsilon=0.08 * (control - CAMPAIGN_ONSET),
-        alpha=-0.05,
-        d=2e8,
-        omega=2 * math.pi * (156 + control / 70),
-    )
+    epsilon, frequency = 0.08 * (control - CAMPAIGN_ONSET), 156 + control / 70
+    return Oscillator(epsilon, alpha=-0.05, d=2e8, omega=2 * math.pi * frequency)
 
 
 def campaign_records(seed: int = 0) -> tuple[list[Record], list[float]]:
     """Simulated 10 s records of that tube, and the power of each."""
     controls = [float(power) for power in range(150, 800, 80)]
     seeds = np.random.SeedSequence(seed).generate_state(len(controls)).tolist()
-    records = [
-        replace(
-            simulate(campaign_model(power), duration=10, fs=4000, seed=own, sensor_noise=1.0),
-            unit="Pa",
-            name=f"simulated, {power:g} W",
-        )
-        for power, own in zip(controls, seeds, strict=True)
-    ]
+    records = []
+    for power, own in zip(controls, seeds, strict=True):
+        record = simulate(campaign_model(power), duration=10, fs=4000, seed=own, sensor_noise=1.0)
+        records.append(replace(record, unit="Pa", name=f"simulated, {power:g} W"))
     return records, controls
 
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
 
 from sidlab.campaigns import words
-from sidlab.campaigns.values import Campaign, Sighting
+from sidlab.campaigns.values import Campaign
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, theme
 from sidlab.display.figures.oscillator import branches
@@ -63,14 +64,14 @@ def spectra(found: Campaign) -> go.Figure:
 
 def damping(found: Campaign) -> go.Figure:
     """The damping ratio of each mode that persists. One that falls is heading for an onset."""
-    order = np.argsort(found.controls)
-    x, traces = np.array(found.controls)[order], []
+    traces = []
     for number, mode in enumerate(found.modes):
-        ratios = np.array([_damping_ratio(mode.sightings[i]) for i in order])
-        if (known := ratios > 0).any():
+        seen = [(x, s) for x, s in zip(found.controls, mode.sightings, strict=True) if s]
+        ratios = sorted((x, -100 * (s.epsilon or 0) / (4 * math.pi * s.frequency)) for x, s in seen)
+        if damped := [(x, ratio) for x, ratio in ratios if ratio > 0]:
             color = theme.BLUE if mode.followed else _COLORS[number % len(_COLORS)]
-            curve = line(x[known], ratios[known], f"{words.trend_hertz(mode)} Hz", color, width=1)
-            curve["line"]["width"] += 2 * mode.followed
+            (x, y), name = np.transpose(damped), f"{words.trend_hertz(mode)} Hz"
+            curve = line(x, y, name, color, width=3 if mode.followed else 1)
             traces.append(curve | {"mode": "lines+markers", "marker": {"size": 5}})
     axis = theme.LOG if traces else {}
     return theme.grid(Axes("Damping", _title(found), "damping ratio (%)", traces, yaxis=axis))
@@ -78,10 +79,6 @@ def damping(found: Campaign) -> go.Figure:
 
 def _title(found: Campaign) -> str:
     return plain(found.fits.control_label)
-
-
-def _damping_ratio(seen: Sighting | None) -> float:
-    return -100 * seen.epsilon / (4 * math.pi * seen.frequency) if seen and seen.epsilon else np.nan
 
 
 def _onset(found: Campaign, model_at: Truth | None) -> tuple[Axes, Axes]:
@@ -132,11 +129,12 @@ def _spectra(found: Campaign, named: bool) -> Axes:
     drawn = sorted(((value, each) for value, each in rows if each), key=lambda row: row[0])
     top = max(each.density.max() for _, each in drawn)
     bottom = max(min(np.percentile(each.density, 5) for _, each in drawn) / 3, _DEPTH * top)
+    colors = sample_colorscale([theme.BLUE, theme.RED], np.linspace(0, 1, len(drawn)).tolist())
     traces: list[Trace] = []
     for rank, (value, each) in enumerate(drawn):
         name = plain(f"{value:g} {found.fits.control_unit}".rstrip())
         shown = named and (len(drawn) <= _NAMED or rank in (0, len(drawn) - 1))
-        curve = line(*each, name * shown, _between(rank / max(len(drawn) - 1, 1)), width=1)
+        curve = line(*each, name * shown, colors[rank], width=1)
         traces.append(curve | {"hovertemplate": f"%{{x:.4g}} Hz<extra>{name}</extra>"})
     places = [np.median([seen.frequency for seen in mode.seen]) for mode in found.modes]
     marks = dots(places, [4 * top] * len(places), "", theme.GREY, "triangle-down", 10)
@@ -146,9 +144,8 @@ def _spectra(found: Campaign, named: bool) -> Axes:
 
     bands = np.array([fit.band for fit in found if fit.band]).reshape(-1, 2)
     shade = tuple(np.median(bands, axis=0)) if bands.size else None
-    lowest = min(each.frequencies[0] for _, each in drawn)
-    highest = max(each.frequencies[-1] for _, each in drawn)
-    first = max(lowest, min(places, default=0) / 4)
+    frequencies = np.concatenate([each.frequencies for _, each in drawn])
+    first, highest = max(frequencies.min(), min(places, default=0) / 4), frequencies.max()
     return Axes(
         "Spectra, and the band that was fitted",
         "frequency (Hz)",
@@ -158,9 +155,3 @@ def _spectra(found: Campaign, named: bool) -> Axes:
         theme.LOG | {"range": np.log10([bottom, 12 * top]).tolist()},
         shade=shade and (max(shade[0], first), shade[1]),
     )
-
-
-def _between(share: float) -> str:
-    """The colour `share` of the way from blue to red."""
-    blue, red = (np.array(list(bytes.fromhex(color[1:]))) for color in (theme.BLUE, theme.RED))
-    return "#" + bytes(np.rint(blue + share * (red - blue)).astype(int).tolist()).hex()

@@ -66,7 +66,9 @@ def _table(readings: list[Rows], folder: Path) -> ControlTable:
         if i >= start and is_data(row) and not _SUMMARY.fullmatch(cell(row, names))
     }
     numeric = {j for row in body.values() for j, c in enumerate(row) if cells.is_value(c)}
-    numeric = {j for j in numeric - {names} if not _counts([cell(r, j) for r in body.values()])}
+    # A column may just number the rows, as the index of a pandas table does.
+    counts = [[str(first + i) for i in range(len(body))] for first in (0, 1)]
+    numeric = {j for j in numeric - {names} if [cell(r, j) for r in body.values()] not in counts}
     if len(numeric) > 1:
         raise SidlabError(f"it has several columns of numbers. {_FORM}")
     values = numeric.pop() if numeric else values
@@ -99,7 +101,7 @@ def _without_unit(texts: list[str]) -> tuple[list[str], str]:
     return [m[1] if m else text for m, text in zip(matches, texts, strict=True)], units.pop()
 
 
-def _heading(above: list[list[str]], names: int, values: int) -> tuple[str, str]:
+def _heading(above: Rows, names: int, values: int) -> tuple[str, str]:
     """The name and the unit above the values. A row of units has no word above the files."""
     name, unit = split_label(cell(above[-1], values)) if above else ("", "")
     if above[1:] and not re.search(r"\w", cell(above[-1], names)):
@@ -107,7 +109,7 @@ def _heading(above: list[list[str]], names: int, values: int) -> tuple[str, str]
     return name, unit
 
 
-def _find(rows: list[list[str]], folder: Path) -> tuple[int, int, int]:
+def _find(rows: Rows, folder: Path) -> tuple[int, int, int]:
     """The best count of rows that have a file name and a number in the same two columns."""
     counts: dict[tuple[int, int], int] = {}
     for row in filter(is_data, rows):
@@ -123,8 +125,3 @@ def _file(name: str, folder: Path) -> int:
     if 0 < len(name) < 250 and (folder / name).is_file():
         return 2
     return int(bool(re.fullmatch(r"[^\t;|]+\.[A-Za-z]\w{1,4}", name)))
-
-
-def _counts(texts: list[str]) -> bool:
-    """Whether a column just numbers the rows, as the index of a pandas table does."""
-    return texts in [[str(i + first) for i in range(len(texts))] for first in (0, 1)]

@@ -99,12 +99,9 @@ class Campaign(Fits):
     def quiet(self) -> list[float]:
         """The controls of the records that are stable, or else tiny beside the limit cycles."""
         largest = max((f.amplitude or 0 for f in self if f.regime == "limit cycle"), default=0)
-        return [
-            value
-            for value, fit in zip(self.controls, self, strict=True)
-            if fit.regime == "stable"
-            or (fit.regime == "undecided" and (fit.amplitude or largest) < _QUIET * largest)
-        ]
+        tiny = [f.regime == "undecided" and 0 < (f.amplitude or 0) < _QUIET * largest for f in self]
+        rows = zip(self.controls, self, tiny, strict=True)
+        return [value for value, fit, small in rows if small or fit.regime == "stable"]
 
     @property
     def observed_onset(self) -> tuple[float, float] | None:

@@ -11,8 +11,6 @@ from sidlab.model.digits import estimate_text, interval_text, rough_text
 from sidlab.model.fit import Fit, has_code
 from sidlab.model.run import Onset
 
-Table = tuple[list[str], list[list[str]]]
-
 FEWEST_CONTROLS = 3  # to predict from; a line through two cannot be checked
 _UNFIT = {"no-peak", "not-stationary", "clipped", "fast-growth"}
 _MATTERS = 0.05  # of a record's variance; a fainter cycle in one record may be interference
@@ -99,19 +97,17 @@ def _observed(found: Campaign) -> str:
 
 
 def _predicted(found: Campaign) -> str:
-    pooled = {fit.settings["control"]: fit for fit in found.repeats}
-    rows = zip(found.controls, found, strict=True)
-    used = {value for value, fit in rows if predicts(pooled.get(value, fit))}
+    used = sum(map(predicts, found.pooled))
     if found.onset:
         return (
-            f"A straight line through ε at the {len(used)} control values without a limit cycle "
+            f"A straight line through ε at the {used} control values without a limit cycle "
             f"predicts the onset at {with_unit(found.onset, found.fits.control_unit)}."
         )
     refusal = "The stable records do not support a prediction of the onset: "
-    if len(used) < FEWEST_CONTROLS:
-        return refusal + f"three control values are needed, and they give {len(used)}."
+    if used < FEWEST_CONTROLS:
+        return refusal + f"three control values are needed, and they give {used}."
     advice = "" if found.observed_onset else " Record for longer, or over a wider range."
-    return refusal + f"ε shows no clear trend across the {len(used)} used.{advice}"
+    return refusal + f"ε shows no clear trend across the {used} used.{advice}"
 
 
 def _judged(found: Campaign, onset: Onset) -> Iterator[str]:
@@ -142,24 +138,22 @@ def _regimes(mode: Trend) -> list[str]:
     return [usual, "limit cycle"] if cycles and usual != "limit cycle" else [usual]
 
 
-def mode_table(found: Campaign) -> Table:
+def mode_table(found: Campaign) -> tuple[list[str], list[list[str]]]:
     """The titles, and a row for each mode that persists. A cell may have two lines."""
     titles = ["f (Hz)", "records", "top share (%)", "regime", "ε, first to last (1/s)", "trend"]
-    return titles, [_mode_row(found, mode) for mode in found.modes]
-
-
-def _mode_row(found: Campaign, mode: Trend) -> list[str]:
-    regime = ",\n".join(_regimes(mode))
-    # The survey takes stable modes as linear, and so may claim more than the campaign's fits.
-    if mode.followed and regime == "stable" and all(fit.regime != "stable" for fit in found):
-        regime = "stable,\nif linear"
-    ranked = sorted(zip(found.controls, mode.sightings, strict=True), key=lambda pair: pair[0])
-    known = [s for _, s in ranked if s and s.epsilon is not None]
-    ends = [estimate_text(s.epsilon, s.interval) for s in known[:1] + known[1:][-1:]]
-    name = trend_hertz(mode) + "\n(followed)" * mode.followed
-    share = rough_text(100 * max(sighting.share for sighting in mode.seen))
-    records = f"{len(mode.seen)} of {len(found)}"
-    return [name, records, share, regime, " to ".join(ends) or "–", _trend(found, mode)]
+    rows, order = [], sorted(range(len(found)), key=found.controls.__getitem__)
+    for mode in found.modes:
+        regime = ",\n".join(_regimes(mode))
+        # The survey takes stable modes as linear, and so may claim more than the campaign's fits.
+        if mode.followed and regime == "stable" and all(fit.regime != "stable" for fit in found):
+            regime = "stable,\nif linear"
+        known = [seen for i in order if (seen := mode.sightings[i]) and seen.epsilon is not None]
+        ends = [estimate_text(seen.epsilon, seen.interval) for seen in known[:1] + known[1:][-1:]]
+        name = trend_hertz(mode) + "\n(followed)" * mode.followed
+        share = rough_text(100 * max(seen.share for seen in mode.seen))
+        records = f"{len(mode.seen)} of {len(found)}"
+        rows.append([name, records, share, regime, " to ".join(ends) or "–", _trend(found, mode)])
+    return titles, rows
 
 
 def _trend(found: Campaign, mode: Trend) -> str:
@@ -185,13 +179,9 @@ def fit_groups(found: Campaign) -> Iterator[tuple[Sequence[Fit], str, list[str]]
 
 def linear_remark(found: Campaign) -> str:
     """Why some rows have α = 0 though none was asked for."""
-    notes = [note for fit in found for note in fit.notes if note.code == "linear"]
-    if not notes:
-        return ""
-    return (
-        f"{len(notes)} record{'s are' if notes[1:] else ' is'} fitted as linear: the limit "
-        "cycles bound α, and show that so small an amplitude does not saturate."
-    )
+    count = sum(has_code(fit.notes, "linear") for fit in found)
+    why = "the limit cycles bound α, and show that so small an amplitude does not saturate"
+    return f"Fitted as linear in {counted(count, 'records')}: {why}." if count else ""
 
 
 @cards.summary.register

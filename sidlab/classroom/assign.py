@@ -118,12 +118,19 @@ def _stem(student: Student) -> str:
 
 def write_class(directory: Path, given: Iterable[tuple[Puzzle, Record]]) -> list[Puzzle]:
     """Write the handout and the key into `directory`: both whole, or neither."""
+    puzzles = []
     try:
         _check_free(directory)
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".sidlab-", dir=directory) as scratch:
             draft = Path(scratch)
-            puzzles = _write_handout(draft / HANDOUT, given)
+            (records := draft / HANDOUT / "records").mkdir(parents=True)
+            for puzzle, record in given:
+                saving.save_record(record, records / puzzle.file)
+                puzzles.append(puzzle)
+            rows = [(p.student.name, p.student.id, p.file, *[""] * len(ASKED)) for p in puzzles]
+            write_sheet(draft / HANDOUT / "answers.csv", [_COLUMNS, *rows])
+            saving.write_text(draft / HANDOUT / "README.txt", _INSTRUCTIONS)
             key = {"version": FORMAT_VERSION, "records": puzzles}
             saving.write_text(draft / KEY, json.dumps(strict(key), indent=1, ensure_ascii=False))
             with suppress(OSError):  # not every drive has permissions
@@ -145,18 +152,6 @@ def _check_free(directory: Path) -> None:
                 f"{directory / name} exists, and students may be working from it. Name a new "
                 "folder, also for students who join late."
             )
-
-
-def _write_handout(folder: Path, given: Iterable[tuple[Puzzle, Record]]) -> list[Puzzle]:
-    (folder / "records").mkdir(parents=True)
-    puzzles = []
-    for puzzle, record in given:
-        saving.save_record(record, folder / "records" / puzzle.file)
-        puzzles.append(puzzle)
-    rows = [(p.student.name, p.student.id, p.file, *[""] * len(ASKED)) for p in puzzles]
-    write_sheet(folder / "answers.csv", [_COLUMNS, *rows])
-    saving.write_text(folder / "README.txt", _INSTRUCTIONS)
-    return puzzles
 
 
 def read_key(directory: Path) -> list[Puzzle]:

@@ -1,12 +1,12 @@
 """The `sidlab` command. Numerical libraries load only once the arguments are understood."""
 
-import argparse
 import atexit
 import errno
 import gc
 import glob
 import os
 import sys
+from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -19,9 +19,9 @@ from sidlab.model.errors import SidlabError, worded
 # The module and the function of each command that `commands:run` does not carry out.
 _RUNS = {"campaign": "campaign:run", "watch": "watch:run"}
 _RUNS |= {"assign": "classroom:run_assign", "mark": "classroom:run_mark"}
+_ANALYSES = ("fit", "events", "campaign", "modes")
 _FULL = (errno.ENOSPC, errno.EDQUOT)
 _LAB = ("--app", "--help", "-h")
-_Add = Callable[..., object]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -77,8 +77,8 @@ def expanded(name: Path) -> list[Path]:
     return [name]
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
         prog="sidlab",
         description="Identify the growth rate, saturation and noise of an oscillation from its "
         "recording. The growth rate is ν = ε/2.",
@@ -87,50 +87,44 @@ def _parser() -> argparse.ArgumentParser:
     parser.set_defaults(pool=False, window=None, control=None, trigger=None, method="auto")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, about: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    def command(name: str, about: str, epilog: str | None = None) -> ArgumentParser:
         return commands.add_parser(name, help=about, description=about, epilog=epilog)
 
     lab = command("lab", "open the notebooks in the browser", "Options after DIR go to Jupyter.")
-    add: _Add = lab.add_argument
     about = "the notebooks' folder; missing ones are copied in (default: ./notebooks)"
+    add = lab.add_argument
     add("directory", metavar="DIR", nargs="?", type=Path, default="notebooks", help=about)
     add("--app", action="store_true", help="hide the code, for a class (Voilà)")
 
     fit = command("fit", "identify the growth rate (ε = 2ν), saturation α and noise d in each file")
-    add = _fitting_options(fit, "a recording")
+    fit.add_argument("files", metavar="FILE", nargs="+", type=Path, help="a recording")
+    add = fit.add_argument_group("repeats and sweeps").add_argument
     add("--pool", action="store_true", help="fit the files as repeats of one operating point")
-    add = fit.add_argument_group("sweeps").add_argument
     add("--window", metavar="S", type=float, help="fit each S seconds separately")
     add("--smooth", action="store_true", help="make one fit in which ε, α and d vary with time")
     add("--control", metavar="LOG", help="the control parameter: its log file, or a channel")
     add("--control-channel", metavar="C", help="its column, if the log has several")
     add("--control-fs", metavar="HZ", type=float, help="the log's rate, if it has no times")
-    _control_options(add)
-    _method_options(fit)
 
     events = command("events", "find each growth and decay, fit it, and pool each kind")
+    events.add_argument("files", metavar="FILE", nargs="+", type=Path, help="a recording")
     about = "a channel or a log file that jumps at each switch (default: use the amplitude)"
-    _fitting_options(events, "a recording")("--trigger", metavar="C", help=about)
-    _method_options(events)
+    events.add_argument("--trigger", metavar="C", help=about)
 
     campaign = command("campaign", "fit one mode at many operating points, and predict its onset")
+    add = campaign.add_argument
     about = "recordings, with --controls; or one table of file names and control values"
-    add = _fitting_options(campaign, about)
+    add("files", metavar="FILE", nargs="+", type=Path, help=about)
     about = "the control value of each file; files with the same value are also pooled"
     add("--controls", "--control", metavar="VALUE", nargs="+", type=float, help=about)
-    _control_options(add)
 
     modes = command("modes", "find every mode and tone of a recording")
     modes.add_argument("files", metavar="FILE", nargs=1, type=Path, help="a recording")
-    _reading_options(modes)
-    for each in fit, events, campaign, modes:
-        _running_options(each)
 
-    about = "follow a file that is being written, and warn before the onset of an instability"
-    add = command("watch", about).add_argument
+    watch = command("watch", "follow a growing file, and warn before the onset of an instability")
+    add = watch.add_argument
     about = "a text or WAV file, or - for standard input; a long file is joined near its end"
     add("file", metavar="FILE", help=about)
-    _signal_options(add)
     add("--window", metavar="S", type=float, default=1.0, help="seconds in each fit (default: 1)")
     add("--step", metavar="S", type=float, help="seconds between fits (default: the window)")
     add("--json", action="store_true", help="print a line of JSON for every step, and skip none")
@@ -142,21 +136,28 @@ def _parser() -> argparse.ArgumentParser:
     add = command("mark", "score a class's answers").add_argument
     add("directory", metavar="DIR", type=Path, help="the folder that assign made")
     add("answers", metavar="ANSWERS", type=Path, help="the filled answer sheet")
+    _add_shared_options(commands.choices)
     return parser
 
 
-def _signal_options(add: _Add, several: str = "") -> None:
+def _add_shared_options(commands: dict[str, ArgumentParser]) -> None:
+    def group(title: str, *names: str, exclusive: bool = False) -> Callable[..., object]:
+        """The `add_argument` of a group of options that each of the named commands has."""
+        made = [commands[name].add_argument_group(title) for name in names]
+        made = [each.add_mutually_exclusive_group() if exclusive else each for each in made]
+        return lambda *flags, **how: [each.add_argument(*flags, **how) for each in made]
+
+    add = group("the control parameter", "fit", "campaign")
+    add("--control-name", metavar="NAME", help="its name")
+    add("--control-unit", metavar="U", help="its unit")
+
+    add = group("signal", *_ANALYSES, "watch")
     add("--fs", metavar="HZ", type=float, help="the sampling rate, if the file has none")
-    about = f"a signal's name, or its number counted from 0{several}"
-    add("--channel", metavar="C", action="append", help=about)
-    about = "the frequencies to search, in Hz"
-    add("--band", metavar=("LO", "HI"), nargs=2, type=float, help=about)
+    add("--channel", metavar="C", action="append", help="a signal's name, or its number from 0")
+    add("--band", metavar=("LO", "HI"), nargs=2, type=float, help="where to search, in Hz")
 
-
-def _reading_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("signal").add_argument
-    _signal_options(add, "; repeat it to use several sensors")
-    add("--all-channels", action="store_true", help="use all the file's signals together")
+    add = group("reading", *_ANALYSES)
+    add("--all-channels", action="store_true", help="use all signals together; or repeat --channel")
     about = "the position of each sensor round an annular chamber, in degrees"
     add("--angles", metavar="DEG", nargs="+", type=float, help=about)
     add("--scale", metavar="K", type=float, default=1.0, help="multiply the signal by K")
@@ -164,28 +165,15 @@ def _reading_options(parser: argparse.ArgumentParser) -> None:
     add("--span", metavar=("START", "END"), nargs=2, type=float, help="read only these seconds")
     add("--resample", action="store_true", help="interpolate a varying time step to an even one")
 
-
-def _fitting_options(parser: argparse.ArgumentParser, files: str) -> _Add:
-    """Add the options of every fitting command, and return the way to add more of them."""
-    parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help=files)
-    _reading_options(parser)
-    add = parser.add_argument_group("fitting").add_argument
+    add = group("fitting", "fit", "events", "campaign")
     about = "1 fits a linear mode; 3 adds α; 5 adds β, for a subcritical onset (default: 3)"
     add("--order", type=int, choices=(1, 3, 5), default=3, help=about)
     about = "the law of saturation; auto (default) is cubic unless the data show that it levels off"
     add("--saturation", choices=("auto", "cubic", "arctan", "tanh"), default="auto", help=about)
     about = "twice the acoustic damping rate in 1/s: −ε of a ring-down with the flame off"
     add("--damping", metavar="L", type=float, help=about)
-    return add
 
-
-def _control_options(add: _Add) -> None:
-    add("--control-name", metavar="NAME", help="the name of the control parameter")
-    add("--control-unit", metavar="U", help="its unit")
-
-
-def _method_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the method of Lee, Kim and Park").add_argument
+    add = group("the method of Lee, Kim and Park", "fit", "events")
     about = "extrapolation, nelder-mead, lm or least-squares (default: auto, which is sidlab's own)"
     add("--method", metavar="M", default="auto", help=about)
     for flag, default, about in (
@@ -195,13 +183,11 @@ def _method_options(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, metavar="N", type=int, default=default, help=f"{about} (default: {default})")
 
-
-def _running_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("cluster").add_mutually_exclusive_group().add_argument
+    add = group("cluster", *_ANALYSES, exclusive=True)
     add("--workers", metavar="N", type=int, help="spread the work over N local processes")
     add("--scheduler", metavar="ADDRESS", help="spread it over a running dask cluster")
 
-    add = parser.add_argument_group("output").add_argument
+    add = group("output", *_ANALYSES)
     add("--json", action="store_true", help="print JSON, and nothing else, on standard output")
     add("--report", metavar="OUT.html", type=Path, help="also write a self-contained report")
     add("--overwrite", action="store_true", help="let the report replace an existing file")

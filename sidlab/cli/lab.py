@@ -28,7 +28,11 @@ def launch(directory: Path, app: bool, extra: list[str]) -> int:
     app: use Voilà, which runs each notebook and hides its code, in place of JupyterLab.
     extra: options for Jupyter or Voilà. They take precedence over ours.
     """
-    directory, extra = _folder(directory, extra)
+    # Jupyter's own option may name the folder too.
+    parser = argparse.ArgumentParser("sidlab lab", add_help=False, allow_abbrev=False)
+    parser.add_argument("--notebook-dir", "--ServerApp.root_dir", type=Path, default=directory)
+    own, extra = parser.parse_known_args(extra)
+    directory = own.notebook_dir.expanduser().resolve()
     if copied := copy_notebooks(directory):
         print(f"Copied {len(copied)} notebooks into {directory}", file=sys.stderr)
     try:
@@ -40,31 +44,19 @@ def launch(directory: Path, app: bool, extra: list[str]) -> int:
     return 0
 
 
-def _folder(directory: Path, extra: list[str]) -> tuple[Path, list[str]]:
-    """The notebooks' folder, which Jupyter's --notebook-dir may name too, and the other options."""
-    parser = argparse.ArgumentParser("sidlab lab", add_help=False, allow_abbrev=False)
-    parser.add_argument("--notebook-dir", "--ServerApp.root_dir", type=Path, default=directory)
-    own, others = parser.parse_known_args(extra)
-    return own.notebook_dir.expanduser().resolve(), others
-
-
 def copy_notebooks(directory: Path) -> list[Path]:
     """Copy the notebooks that `directory` lacks, and return their new paths."""
     installed = _PACKAGE / "notebooks"
     source = installed if installed.is_dir() else _PACKAGE.parent / "notebooks"
-    copied = []
+    lacking = [n for n in sorted(source.glob("*.ipynb")) if not os.path.lexists(directory / n.name)]
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        for notebook in sorted(source.glob("*.ipynb")):
-            target = directory / notebook.name
-            if not (target.exists() or target.is_symlink()):
-                copied.append(shutil.copyfile(notebook, target))
+        return [shutil.copyfile(notebook, directory / notebook.name) for notebook in lacking]
     except OSError as error:
         raise SidlabError(
             f"The notebooks cannot be put in {directory}: {error.strerror}. "
             "Name a folder that you can write to: sidlab lab FOLDER."
         ) from None
-    return copied
 
 
 def _jupyterlab(directory: Path, extra: list[str]) -> None:

@@ -13,8 +13,8 @@ from sidlab.display.figures import theme
 from sidlab.display.figures.scales import scaled
 from sidlab.display.figures.signals import spectrum_axes
 from sidlab.display.figures.theme import Axes, dots, line
-from sidlab.live.rig import Rig
 from sidlab.live.session import Session
+from sidlab.live.sources import Rig
 from sidlab.live.values import LiveFit, state
 from sidlab.model.digits import estimate_text, rough_text
 from sidlab.model.fit import determined

@@ -16,6 +16,7 @@ from sidlab.model.errors import Message, SidlabError
 from sidlab.model.record import Record
 
 _SHORTEST_STEP = 0.5  # seconds between rows, which leaves the fits time to spare
+_BYTES = np.dtype(float).itemsize
 _POLL = 0.05  # seconds between looks at a source that has nothing new
 _LATE = 2.0  # seconds of unfitted signal, above which a row is old
 _SILENT = 3.0  # seconds without a signal; acquisition programs write about once a second
@@ -133,18 +134,13 @@ class Session(threading.Thread):
         self.rows: deque[LiveFit] = deque(maxlen=round(KEPT / self._step))
         self.backlog = Backlog(self._tick)
         self.feed: Feed | None = None
-        self._heard: deque[Array] = deque()
+        self._heard = bytearray()  # the samples, which one thread trims while another copies them
 
     def record(self, seconds: float = KEPT) -> Record | None:
         """The last `seconds` that were heard, with NaN in their gaps."""
         if self.feed is None:
             return None
-        size, heard, parts = round(seconds * self.feed.fs), self._heard.copy(), deque[Array]()
-        lacking = size
-        while heard and lacking > 0:
-            parts.appendleft(heard.pop())
-            lacking -= parts[0].size
-        x = np.concatenate([np.empty(0), *parts])[-size:]
+        x = np.frombuffer(self._heard[-_BYTES * round(seconds * self.feed.fs) :])
         x[(missing := ~np.isfinite(x))] = np.nan
         return None if missing.all() else Record(x, self.feed.fs, self.feed.unit, self.name)
 
@@ -163,13 +159,9 @@ class Session(threading.Thread):
             self._changed(self)
 
     def _kept(self, heard: Feed) -> Iterator[Array]:
-        size = 0
         for chunk in heard.chunks:
-            if chunk.size:
-                self._heard.append(chunk)
-                size += chunk.size
-                while size - self._heard[0].size >= KEPT * heard.fs:
-                    size -= self._heard.popleft().size
+            self._heard += chunk.astype(float).tobytes()
+            del self._heard[: -_BYTES * round(KEPT * heard.fs)]
             yield chunk
 
     def _tick(self) -> None:

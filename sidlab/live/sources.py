@@ -3,6 +3,8 @@
 Files and pipes give bytes, which `decoding` turns into samples. Empty bytes mean "no more for now".
 """
 
+import cmath
+import math
 import os
 import threading
 import time
@@ -14,13 +16,16 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sidlab.live.rig import Rig
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
+from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
 
 KEPT = 300.0  # seconds of samples and rows that are kept, and for which a simulated rig runs
 _TICK = 0.1  # seconds of signal that a paced source gives at once
+_IDLE = -60.0  # the rig's ε in 1/s, with the throttle shut
+_ONSETS = (55.0, 85.0)  # per cent of throttle, between which each rig's onset is drawn
+_SENSOR_NOISE = 0.03  # kPa
 _BLOCK = 1 << 20
 _MARK = 256  # bytes already read, which are read again to see that the file is still the same
 _HEADER = 1 << 12  # bytes at the start that a recorder may rewrite as it goes
@@ -108,10 +113,47 @@ def piped(stream: BinaryIO, pause: Pause) -> Iterator[bytes]:
     return queued(arrivals, pause)
 
 
-def simulated(rig: Rig, pause: Pause) -> Feed:
-    """The rig, at its true pace."""
-    chunks = (rig.run(_TICK) for _ in range(round(KEPT / _TICK)))
-    return Feed(_paced(chunks, rig.fs, pause), rig.fs, "the simulator", "pressure", "kPa")
+class Rig:
+    """A simulated 400 Hz mode, in kPa. ε rises with the throttle and is zero at `onset`.
+
+    throttle: from 0 to 100, in per cent.
+    ramp: how fast the throttle opens by itself, in per cent a second.
+    history: the time and the true ε after each stretch that was run.
+    """
+
+    fs = 4000.0
+
+    def __init__(self, seed: int | None = None) -> None:
+        self._random = np.random.default_rng(seed)
+        self.onset = float(self._random.uniform(*_ONSETS))
+        self.throttle = self.ramp = 0.0
+        self.history: list[tuple[float, float]] = []
+        self._z, self._count = 0j, 0
+
+    @property
+    def model(self) -> Oscillator:
+        """The oscillator at the present throttle."""
+        return Oscillator(_IDLE * (1 - self.throttle / self.onset), -20, 1.5e7, 2 * math.pi * 400)
+
+    def run(self, seconds: float) -> Array:
+        """The next samples, from the equation of the complex amplitude."""
+        model, count = self.model, round(seconds * self.fs)
+        turn = cmath.exp(1j * model.omega / self.fs)
+        kicks = self._random.normal(0, math.sqrt(2 * model.diffusion / self.fs), (count, 2))
+        x = self._random.normal(0, _SENSOR_NOISE, count)
+        for i, kick in enumerate((kicks @ [1, 1j]).tolist()):
+            growth = model.epsilon / 2 + model.alpha * abs(self._z) ** 2 / 8
+            self._z = self._z * turn * math.exp(growth / self.fs) + kick
+            x[i] += self._z.real
+        self._count += count
+        self.history.append((self._count / self.fs, model.epsilon))
+        self.throttle = min(self.throttle + self.ramp * seconds, 100.0)
+        return x
+
+    def feed(self, pause: Pause) -> Feed:
+        """The rig, at its true pace."""
+        chunks = (self.run(_TICK) for _ in range(round(KEPT / _TICK)))
+        return Feed(_paced(chunks, self.fs, pause), self.fs, "the simulator", "pressure", "kPa")
 
 
 def replayed(record: Record, pause: Pause) -> Feed:

@@ -11,9 +11,8 @@ from sidlab.display import markup
 from sidlab.io import channels, saving
 from sidlab.live import figures as live
 from sidlab.live.decoding import decoded
-from sidlab.live.rig import Rig
 from sidlab.live.session import Session
-from sidlab.live.sources import Feed, Opener, Pause, appended, replayed, simulated
+from sidlab.live.sources import Feed, Opener, Pause, Rig, appended, replayed
 from sidlab.model.run import Run
 from sidlab.panels.parts import controls, exports, sources
 from sidlab.panels.parts.base import Page, Panel, Settings
@@ -99,7 +98,7 @@ class LivePanel(Panel):
             if s.ramp:
                 self.set(throttle=0)
             rig.throttle, rig.ramp = self.controls["throttle"].value, s.ramp
-            self._watch("simulated rig", partial(simulated, rig), rig)
+            self._watch("simulated rig", rig.feed, rig)
         else:
             name = self._path.name if self._path else "simulated combustor"
             self._watch(name, partial(self._from_file, self._path, s))

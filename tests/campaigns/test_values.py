@@ -22,12 +22,13 @@ KINDS = {
 
 
 def campaign(kinds, controls=None, onset=None, unit="W"):
-    model, settings = sidlab.Oscillator(-1, 0, 1, 1000), {"control_unit": unit}
-    about = {"intervals": {"epsilon": (-2, 1)}, "settings": settings}
-    fits = [
-        sidlab.Fit(model, "auto", regime=KINDS[k][0], amplitude=KINDS[k][1], **about) for k in kinds
-    ]
-    return Campaign(tuple(controls or range(len(kinds))), Run(tuple(fits)), onset, "", (-1, 1))
+    model, controls = sidlab.Oscillator(-1, 0, 1, 1000), tuple(controls or range(len(kinds)))
+    fits = []
+    for kind, control in zip(kinds, controls, strict=True):
+        about = dict(zip(("regime", "amplitude"), KINDS[kind], strict=True))
+        about["settings"] = {"control": control, "control_unit": unit}
+        fits.append(sidlab.Fit(model, "auto", intervals={"epsilon": (-2, 1)}, **about))
+    return Campaign(controls, Run(tuple(fits)), onset, "", (-1, 1))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from test_live import clock, stopped, until  # noqa: F401
 
 from sidlab import panels
 from sidlab.io import rijke
-from sidlab.live.rig import Rig
+from sidlab.live.sources import Rig
 from sidlab.panels import live
 
 pytestmark = pytest.mark.slow

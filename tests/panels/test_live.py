@@ -17,7 +17,7 @@ from scipy import signal
 
 import sidlab
 from sidlab.live import session, sources
-from sidlab.live.rig import Rig
+from sidlab.live.sources import Rig
 from sidlab.panels import live
 
 
