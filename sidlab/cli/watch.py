@@ -19,6 +19,11 @@ from sidlab.model.errors import SidlabError, positive
 
 def run(arguments: Namespace) -> None:
     """Follow a file for ever, or a pipe to its end."""
+    arguments.channel, *others = arguments.channel or [None]
+    if others:
+        raise SidlabError("`watch` follows one channel; give --channel once.")
+    window = positive("window", arguments.window)
+    arguments.step = window if arguments.step is None else positive("step", arguments.step)
     path, standard = Path(arguments.file).expanduser(), arguments.file == "-"
     while not (standard or path.is_fifo()):
         try:
@@ -34,11 +39,7 @@ def _print_rows(
     blocks: Callable[[Pause], Iterator[bytes]], name: str, arguments: Namespace, skip: bool = False
 ) -> None:
     """Print a row for each step, until the bytes end."""
-    channel, *others = arguments.channel or [None]
-    if others:
-        raise SidlabError("`watch` follows one channel; give --channel once.")
-    window = positive("window", arguments.window)
-    step = window if arguments.step is None else positive("step", arguments.step)
+    window, step = arguments.window, arguments.step
     told = {"silence": False, "behind": False}
 
     def tell(what: str, began: str, ended: str) -> None:
@@ -51,7 +52,7 @@ def _print_rows(
         tell("silence", f"No signal from {name}. Ctrl-C ends the watch.", "The signal is back.")
 
     backlog = Backlog(tick, skip)
-    source = decoded(blocks(backlog.pause), name, arguments.fs, channel, window)
+    source = decoded(blocks(backlog.pause), name, arguments.fs, arguments.channel, window)
     note(f"{name}: {source.describe()}")
     due, said = 0.0, {"failed", "near-onset"}
     for fit in backlog.rows(source, name, arguments.band, window, step):
