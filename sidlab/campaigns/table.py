@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sidlab.io.formats import excel
 from sidlab.io.reading import opened
 from sidlab.io.tables import cells, dialect
-from sidlab.io.tables.labels import split_label
+from sidlab.io.tables.cells import split_label
 from sidlab.io.tables.layout import cell, is_data
 from sidlab.model.errors import SidlabError
 

@@ -73,7 +73,7 @@ class Samples(NamedTuple):
 Read = Callable[[list[Any], slice], list[Samples]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Channel:
     """One signal, which `read` knows by its `key`.
 
@@ -164,10 +164,8 @@ def is_too_large(size: float) -> bool:
 def check_size(size: float) -> None:
     """Refuse a signal that is too long, before it is loaded."""
     if is_too_large(size):
-        raise SidlabError(
-            f"it holds about {size:,.0f} samples, past the limit of {MAX_SAMPLES:,}. "
-            "Read a shorter span, or save the signal at a lower rate."
-        )
+        cause = f"it holds about {size:,.0f} samples, past the limit of {MAX_SAMPLES:,}."
+        raise SidlabError(cause, " Read a shorter span, or save the signal at a lower rate.")
 
 
 def warn_cut_short(path: Path) -> None:

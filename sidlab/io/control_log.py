@@ -7,7 +7,7 @@ import numpy as np
 
 from sidlab.io.channel import Channel, Samples
 from sidlab.io.reading import channels_in, choose_channel, listing, opened
-from sidlab.io.tables.labels import names_time
+from sidlab.io.tables.cells import names_time
 from sidlab.model.aliases import Array
 from sidlab.model.control import Control
 from sidlab.model.errors import Argument, SidlabError, positive, warn
@@ -110,10 +110,8 @@ def _aligned(times: Array, origin: float, duration: float, file: str) -> Array:
     if (first := np.nanmin(times)) < origin + duration and np.nanmax(times) > origin:
         return times - origin
     if first and origin:
-        raise SidlabError(
-            f"the log starts {first - origin:+.6g} s from the recording, by their clocks, "
-            "and the two do not overlap. Check that it is this run's log, or give its rate, to "
-            "have the two start together."
-        )
+        cause = f"it starts {first - origin:+.6g} s from the recording, and the two do not overlap."
+        remedy = "Check that it is this run's log, or give its rate to have the two start together."
+        raise SidlabError(f"{cause} {remedy}")
     warn(f"{file} and the recording do not share a clock, so they are taken to start together.")
     return times - first

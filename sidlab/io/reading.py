@@ -89,9 +89,12 @@ def read_sensors(
     with opened(path) as file:
         chosen = _chosen(channels_in(file), wanted)
         angles = checked_angles(angles, len(chosen))
+        size = sum(channel.size for channel in chosen)
         request, rows = Request(file.name, fs, span, resample), ALL_ROWS
-        if span and is_too_large(sum(channel.size for channel in chosen)):
+        if span and is_too_large(size):
             request, rows = request._replace(span=None), rows_within(chosen[0], fs, span)
+        else:
+            check_size(size)
         records, given = {}, {"path": str(file.resolve()), "scale": scale}
         for k, samples in _loaded(chosen, rows, file.name).items():
             channel, told = chosen[k], k > 0 and chosen[k].clock == chosen[0].clock
@@ -118,16 +121,14 @@ def _chosen(found: list[Channel], wanted: list[Any] | None) -> list[Channel]:
     except SidlabError as question:
         offer = (" Or use them all, ", Argument("read_sensors"), ".") if wanted == [None] else ()
         raise SidlabError(question, *offer) from None
-    for k, channel in enumerate(chosen):
-        if any(channel is other for other in chosen[:k]):
-            raise SidlabError(f"'{channel.name}' is chosen twice. Give each channel once.")
+    if len(set(chosen)) < len(chosen):
+        twice = max(chosen, key=chosen.count)
+        raise SidlabError(f"'{twice.name}' is chosen twice. Give each channel once.")
     return chosen
 
 
 def _loaded(chosen: list[Channel], rows: slice, file: str) -> dict[int, Samples]:
     """The samples of the channels that have numbers, by position. Their clocks must start alike."""
-    if rows == ALL_ROWS:
-        check_size(sum(channel.size for channel in chosen))
     if all(channel.read is chosen[0].read for channel in chosen):
         loaded = chosen[0].read([channel.key for channel in chosen], rows)
     else:
@@ -140,10 +141,8 @@ def _loaded(chosen: list[Channel], rows: slice, file: str) -> dict[int, Samples]
     }
     for (one, times), (other, others) in pairwise(firsts.items()):
         if abs(others[0] - times[0]) > abs(times[1] - times[0]):
-            raise SidlabError(
-                f"its channels are on different clocks: '{one}' starts at {times[0]:.7g} s, and "
-                f"'{other}' at {others[0]:.7g} s. Give channels that were sampled together."
-            )
+            starts = f"'{one}' starts at {times[0]:.7g} s, and '{other}' at {others[0]:.7g} s"
+            raise SidlabError(f"it has different clocks: {starts}. Give channels that share one.")
     empty = [k for k, s in enumerate(loaded) if chosen[1:] and not np.any(abs(s.x) < OUT_OF_RANGE)]
     if not 0 < len(empty) < len(chosen):
         return dict(enumerate(loaded))
@@ -231,11 +230,8 @@ def choose_channel(
     """The channel with a name or an index, or the only signal if none is wanted."""
     if (chosen := _matching(found, wanted)) is None:
         cause = f"{len(found)} signals" if wanted is None else f"no single channel {wanted!r}"
-        raise SidlabError(
-            f"it has {cause}. Choose one by its name, ",
-            Argument(argument),
-            f": {listing(found)}. A number in place of the name counts from 0.",
-        )
+        names = f": {listing(found)}. A number in place of the name counts from 0."
+        raise SidlabError(f"it has {cause}. Choose one by its name, ", Argument(argument), names)
     if chosen.rate.spectrum:
         cause = f"'{chosen.name}' is a spectrum or the like, and no time signal"
         raise SidlabError(f"{cause}: {chosen.rate.source}. Save the signal against time instead.")

@@ -171,7 +171,7 @@ def _write_record_wav(record: Record, path: Path) -> None:
     scale = 1.0 if _QUIET <= peak <= 1 else 2.0 ** min(math.frexp(peak)[1], 1023)
     saved = {"version": FORMAT_VERSION, "fs": record.fs, "full_scale": scale, "peak": peak / scale}
     names = {"unit": record.unit[:_LONGEST_NAME], "channel": record.channel[:_LONGEST_NAME]}
-    rate = wav_rate(record.fs)
+    rate = _wav_rate(record.fs)
     try:
         with soundfile.SoundFile(path, "w", rate, 1, "FLOAT", format="WAV") as sound:
             sound.comment = _MARK + json.dumps(saved | names)
@@ -180,8 +180,7 @@ def _write_record_wav(record: Record, path: Path) -> None:
         raise OSError(0, str(error)) from None
 
 
-def wav_rate(fs: float) -> int:
-    """The nearest rate that a WAV header can hold."""
+def _wav_rate(fs: float) -> int:
     return min(max(round(fs), 1), _FASTEST)
 
 
@@ -191,7 +190,8 @@ def wav_comment(sound: Any) -> dict[str, Any]:
         return {}
     saved = dict(json.loads(sound.comment.removeprefix(_MARK)))
     check_version(saved["version"])
-    return saved
+    resampled = _wav_rate(saved["fs"]) != sound.samplerate
+    return saved | {"fs": sound.samplerate} if resampled else saved
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

@@ -67,7 +67,7 @@ def even_signal(channel: Channel, samples: Samples, request: Request, told: bool
         if late and late > 2 * np.nanmax(np.diff(times[part][:1000])):
             x = np.concatenate([np.full(round(late * hertz), np.nan), x])
     if cause and np.isnan(x).any():
-        _report_gaps(np.isnan(x), hertz, request, channel.name, cause)
+        _report_gaps(x, hertz, request, channel.name, cause)
     return x, hertz, source
 
 
@@ -116,13 +116,11 @@ def _between(times: Array, span: Interval) -> slice:
     steps = np.diff(elapsed, append=2 * elapsed[-1] - elapsed[-2:][0])
     middles = elapsed + np.where((steps > 0) & (steps < usual), steps, usual) / 2 + 1e-12
     start, end = span
-    first = int(np.argmax(middles >= start))
-    beyond = np.flatnonzero(middles[first:] >= end)
-    inside = np.flatnonzero(middles[first : first + beyond[0] if beyond.size else None] >= start)
+    inside = np.flatnonzero((middles >= start) & (np.fmax.accumulate(middles) < end))
     if inside.size < 2:
         cause = f"the span from {start:g} to {end:g} s holds under two samples."
         raise SidlabError(cause, f" Give one within the record's {np.nanmax(elapsed):g} s.")
-    return slice(first, first + int(inside[-1]) + 1)
+    return slice(int(inside[0]), int(inside[-1]) + 1)
 
 
 def _on_clock(
@@ -162,10 +160,9 @@ def _timed_rows(samples: Samples, file: str) -> Samples:
     if timed.all() or timed.sum() <= max(1, np.isfinite(samples.x).sum() / 2):
         return samples
     rows = np.flatnonzero(timed)
-    warn(
-        f"{file}: passed over {times.size - rows.size} of {times.size} rows that have no time "
-        f"or the wrong number of cells, first at {samples.place(int(timed.argmin()))}."
-    )
+    count = f"{file}: passed over {times.size - rows.size} of {times.size} rows"
+    first = samples.place(int(timed.argmin()))
+    warn(f"{count} that have no time or the wrong number of cells, first at {first}.")
     return Samples(samples.x[rows], times[rows], lambda i: samples.place(int(rows[i])))
 
 
@@ -220,28 +217,23 @@ def _check_share(elapsed: Array, step: float) -> None:
     """Refuse times that are nearly all gap, as when a clock was set during the recording."""
     if elapsed.size * step < _LEAST_SHARE * (elapsed[-1] - elapsed[0]):
         steps = np.diff(elapsed)
-        raise SidlabError(
-            f"its clock jumps by {steps.max():.4g} s, {elapsed[steps.argmax()]:.7g} s after the "
-            f"first sample, and gaps fill over {1 - _LEAST_SHARE:.0%} of the time. ",
-            _offer(elapsed, steps < _ONE_LOST * step),
-        )
+        jump = f"{steps.max():.4g} s, {elapsed[steps.argmax()]:.7g} s after the first sample"
+        cause = f"its clock jumps by {jump}, and gaps fill over {1 - _LEAST_SHARE:.0%} of the time."
+        raise SidlabError(cause, " ", _offer(elapsed, steps < _ONE_LOST * step))
 
 
-def _report_gaps(
-    missing: NDArray[np.bool_], fs: float, request: Request, name: str, cause: str
-) -> None:
+def _report_gaps(x: Array, fs: float, request: Request, name: str, cause: str) -> None:
     """Warn of the samples that a channel lacks, or refuse it for them."""
+    missing = np.isnan(x)
     lack = f"'{name}' lacks {np.count_nonzero(missing)} of its {missing.size} samples"
     whole, gaps = _longest(~missing), len(runs(missing))
     if whole.stop - whole.start < min(_SHORTEST_STRETCH, missing.size / 2):
         remedy = "Choose another channel or span, or save the signal again as plain numbers."
         raise SidlabError(f"{lack}, and too little is left. {cause} {remedy}")
     worst, start = _longest(missing), request.span[0] if request.span else 0
-    warn(
-        f"{request.file}: {lack}, {f'in {gaps} gaps. The longest is ' * (gaps > 1)}from "
-        f"{start + worst.start / fs:.7g} to {start + worst.stop / fs:.7g} s. {cause} "
-        "Gaps are kept as NaN, and fits leave them out."
-    )
+    where = f"from {start + worst.start / fs:.7g} to {start + worst.stop / fs:.7g} s"
+    where = f"in {gaps} gaps. The longest is {where}" if gaps > 1 else where
+    warn(f"{request.file}: {lack}, {where}. {cause} Gaps are kept as NaN, and fits leave them out.")
 
 
 def _longest(marked: NDArray[np.bool_]) -> slice:

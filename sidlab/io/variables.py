@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from sidlab.io.channel import HEAD, Channel, Rate, Samples, check_size
+from sidlab.io.tables.cells import names_time
 from sidlab.io.tables.columns import Column, find_channels, groups_of
-from sidlab.io.tables.labels import names_time
 from sidlab.io.tables.settings import Stated, plain_name, stated_rate, stated_units, units_by_name
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError, warn

@@ -12,19 +12,16 @@ from numpy.typing import NDArray
 from sidlab.model.aliases import Array
 from sidlab.model.errors import warn
 
-_SECONDS = {
-    spelling: seconds
-    for spellings, seconds in {
-        "s sec secs second seconds sek sekunden": 1.0,
-        "ms msec millis millisec millisecond milliseconds": 1e-3,
-        "us µs μs usec µsec μsec micros microsec microsecond microseconds": 1e-6,
-        "ns nsec nanos nanosecond nanoseconds": 1e-9,
-        "min mins minute minutes": 60.0,
-        "h hr hour hours": 3600.0,
-        "day days": 86400.0,
-    }.items()
-    for spelling in spellings.split()
+_SPELLINGS = {
+    "s sec secs second seconds sek sekunden": 1.0,
+    "ms msec millis millisec millisecond milliseconds": 1e-3,
+    "us µs μs usec µsec μsec micros microsec microsecond microseconds": 1e-6,
+    "ns nsec nanos nanosecond nanoseconds": 1e-9,
+    "min mins minute minutes": 60.0,
+    "h hr hour hours": 3600.0,
+    "day days": 86400.0,
 }
+_SECONDS = {word: seconds for words, seconds in _SPELLINGS.items() for word in words.split()}
 # How far, in steps, the times of an even clock may wander beyond their rounding.
 _JITTER = 0.1
 # A cheap clock's rate wanders. This part of the rate is harmless, when held for so many steps.

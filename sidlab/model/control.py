@@ -43,10 +43,8 @@ class Control:
         first, last = self.times[[0, -1]]
         slack = max(_SLACK * duration, float(np.median(np.diff(self.times))))
         if first > slack or last < duration - slack:
-            raise SidlabError(
-                f"The control is known from {first:.4g} to {last:.4g} s, but the record runs from "
-                f"0 to {duration:.4g} s. Check the log's times or rate, or fit only that span."
-            )
+            cause = f"The control is known from {first:.4g} to {last:.4g} s of {duration:.4g} s."
+            raise SidlabError(cause, " Check the log's times or rate, or fit only that span.")
 
     def mean(self, start: float, end: float) -> float:
         """The average from `start` to `end` seconds."""

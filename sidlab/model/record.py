@@ -83,12 +83,10 @@ class Record(Shown):
     def describe(self) -> str:
         """One line: channel, unit, rate and where it came from, samples and duration."""
         signal = f"channel '{self.channel}'" if self.channel else "signal"
-        return (
-            (f"{self.name}: " if self.name else "")
-            + f"{signal} {f'in {self.unit}' if self.unit else 'with no unit'}, {self.fs:.7g} Hz"
-            + (f" from {self.rate_source}" if self.rate_source else "")
-            + f", {self.x.size} samples, {self.duration:.6g} s"
-        )
+        unit = f"in {self.unit}" if self.unit else "with no unit"
+        rate = f"{self.fs:.7g} Hz" + (f" from {self.rate_source}" if self.rate_source else "")
+        line = f"{signal} {unit}, {rate}, {self.x.size} samples, {self.duration:.6g} s"
+        return f"{self.name}: {line}" if self.name else line
 
     def __repr__(self) -> str:
         return f"<Record {self.describe()}>"
@@ -111,10 +109,8 @@ def checked_span(span: Any) -> tuple[float, float]:
     start = finite("The span's start", start)
     end = math.inf if end == math.inf else finite("The span's end", end)
     if not 0 <= start < end:
-        raise SidlabError(
-            f"The span runs from {start:g} to {end:g} s; give a start of zero or more and a later "
-            "end, in seconds from the first sample."
-        )
+        remedy = "give a start of zero or more and a later end, in seconds from the first sample."
+        raise SidlabError(f"The span runs from {start:g} to {end:g} s; {remedy}")
     return start, end
 
 
@@ -123,10 +119,8 @@ def span_slice(span: Any, fs: float, size: int) -> slice:
     start, end = checked_span(span)
     first, last = round(min(start * fs, size)), round(min(end * fs, size))
     if first >= last:
-        raise SidlabError(
-            f"The span from {start:g} to {end:g} s holds no sample; "
-            f"give one within the record's {size / fs:g} s."
-        )
+        remedy = f"give one within the record's {size / fs:g} s."
+        raise SidlabError(f"The span from {start:g} to {end:g} s holds no sample; {remedy}")
     return slice(first, last)
 
 
@@ -141,19 +135,15 @@ def _samples(x: Any) -> Array:
     if values.dtype.kind == "c":
         raise SidlabError("The signal is complex; give the real signal that was measured.")
     if values.dtype.kind not in "iuf":
-        raise SidlabError(
-            "The signal is not a row of numbers; give an array, a list or a Series of numbers, "
-            "or open a file with sidlab.read."
-        )
+        remedy = "give an array, a list or a Series of numbers, or open a file with sidlab.read."
+        raise SidlabError(f"The signal is not a row of numbers; {remedy}")
     if not values.size:
         raise SidlabError("The signal is empty; give a recording with samples in it.")
     if values.ndim != 1:
         raise SidlabError(f"The signal has shape {values.shape}; give one channel, as in x[:, 0].")
     if (infinite := np.flatnonzero(np.isinf(values))).size:
-        raise SidlabError(
-            f"The signal is not finite: sample {infinite[0]} is {values[infinite[0]]}. "
-            "Put NaN in the place of a sample that is missing."
-        )
+        cause = f"The signal is not finite: sample {infinite[0]} is {values[infinite[0]]}."
+        raise SidlabError(cause, " Put NaN in the place of a sample that is missing.")
     if np.isnan(values).all():
         raise SidlabError("Every sample is NaN, which marks a missing one; check the channel.")
     return values.astype(float, copy=False)

@@ -25,12 +25,9 @@ class Sensors(Shown, Sequence[Record]):
     def __init__(self, records: Iterable[Record], angles: Iterable[float] | None = None) -> None:
         given = tuple(records) if isinstance(records, Iterable) else ()
         if not given or not all(isinstance(record, Record) for record in given):
-            raise SidlabError(
-                "Sensors takes a list of Records; make each with sidlab.Record(x, fs), or open a "
-                "file with sidlab.read_sensors."
-            )
-        object.__setattr__(self, "records", given)
-        object.__setattr__(self, "angles", checked_angles(angles, len(given)))
+            remedy = "make each with sidlab.Record(x, fs), or open a file with sidlab.read_sensors."
+            raise SidlabError(f"Sensors takes a list of Records; {remedy}")
+        vars(self).update(records=given, angles=checked_angles(angles, len(given)))
         first = given[0]
         for name, other in zip(self.channels, given, strict=True):
             if other.x.size != first.x.size or abs(other.fs / first.fs - 1) * first.x.size > _SLIP:
@@ -76,11 +73,9 @@ class Sensors(Shown, Sequence[Record]):
 
     def describe(self) -> str:
         """One line: the channels, the rate, the samples and the duration."""
-        return (
-            (f"{self.name}: " if self.name else "")
-            + f"channels {', '.join(map(repr, self.channels))}, {self.fs:.7g} Hz, "
-            + f"{self.records[0].x.size} samples, {self.duration:.6g} s"
-        )
+        names, size = ", ".join(map(repr, self.channels)), self.records[0].x.size
+        line = f"channels {names}, {self.fs:.7g} Hz, {size} samples, {self.duration:.6g} s"
+        return f"{self.name}: {line}" if self.name else line
 
     def __repr__(self) -> str:
         return f"<Sensors {self.describe()}>"
@@ -92,10 +87,8 @@ def checked_angles(angles: Iterable[float] | None, count: int) -> tuple[float, .
         return None
     listed = list(angles) if isinstance(angles, Iterable) and not isinstance(angles, str) else []
     if len(listed) != count:
-        raise SidlabError(
-            f"There are {count} channels and {len(listed)} angles; give one angle for each "
-            "channel, in degrees round the chamber."
-        )
+        remedy = "give one angle for each channel, in degrees round the chamber."
+        raise SidlabError(f"There are {count} channels and {len(listed)} angles; {remedy}")
     return tuple(math.fmod(finite("An angle", angle), 360) for angle in listed)
 
 

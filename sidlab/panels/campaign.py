@@ -18,7 +18,7 @@ from sidlab.campaigns.values import Campaign, Trend
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, report, sensors
 from sidlab.io import rijke
-from sidlab.io.tables.labels import split_label
+from sidlab.io.tables.cells import split_label
 from sidlab.panels.parts import exports, files, sources
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import button, choice, entry, row, slider, workers_choice

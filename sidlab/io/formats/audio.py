@@ -18,7 +18,7 @@ import numpy as np
 import soundfile
 
 from sidlab.io.channel import Channel, Rate, Samples, gathered, warn_cut_short
-from sidlab.io.saving import wav_comment, wav_rate
+from sidlab.io.saving import wav_comment
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError, warn
 
@@ -73,10 +73,8 @@ def channels(path: Path) -> list[Channel]:
                 count, hertz, saved = sound.channels, sound.samplerate, wav_comment(sound)
                 size = sound.frames if view.counted and sound.frames < _UNKNOWN_LENGTH else 0
                 codec, read = sound.subtype, partial(_read, path, size)
-    if saved and wav_rate(saved["fs"]) == hertz:
-        hertz = saved["fs"]
-    rate, unit = Rate(float(hertz), "the sound file's header"), str(saved.get("unit", ""))
-    caveat = "" if codec.startswith(_LOSSLESS) else _LOSSY
+    rate = Rate(float(saved.get("fs", hertz)), "the sound file's header")
+    unit, caveat = str(saved.get("unit", "")), "" if codec.startswith(_LOSSLESS) else _LOSSY
     names = [str(saved.get("channel") or f"channel {k + 1}") for k in range(count)]
     return [Channel(n, unit, read, k, rate, size=size, caveat=caveat) for k, n in enumerate(names)]
 

@@ -3,6 +3,7 @@
 Links are followed one step at a time, so that none leaves the recording's folder.
 """
 
+import heapq
 import math
 import os
 from collections.abc import Collection
@@ -36,46 +37,37 @@ def channels(path: Path) -> list[Channel]:
 
 def contents(path: Path, skip: Collection[str] = ()) -> tuple[list[Variable], dict[str, str]]:
     """The variables under every name that they have, and why some links were not followed."""
-    variables: dict[str, Variable] = {}
-    unread: dict[str, str] = {}
-    seen: set[Any] = set()
-    waiting: list[tuple[str, Any, bytes, tuple[Any, ...]]] = []
-    aliases = 0
-
-    def visit(name: str, group: Any, key: bytes, around: tuple[Any, ...]) -> None:
-        nonlocal aliases
-        try:
-            node = links.follow(group, key)
-        except _NotFollowed as reason:
-            unread[name] = f"'{name}' {reason}"
-            return
-        aliases += (alias := node in seen)
-        if node in around or (alias and aliases > _MOST_ALIASES):
-            return
-        seen.add(node)
-        if isinstance(node, h5py.Dataset) and (variable := _variable(path, name, node, alias)):
-            variables[name] = variable
-        elif isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
-            prefix = name + "/" * bool(name)
-            for title, value in node.attrs.items():
-                variables[f"{prefix}/{text_of(title)}"] = constant(prefix + text_of(title), value)
-            # Names are kept as bytes, since h5py's own look-up fails on one that is not UTF-8.
-            for child, raw in sorted({prefix + text_of(raw): raw for raw in node.id}.items()):
-                if child.startswith("#") or child in skip:
-                    continue
-                if node.id.links.get_info(raw).type == h5py.h5l.TYPE_HARD:
-                    visit(child, node, raw, (*around, node))
-                else:  # So that a dataset's own name comes first.
-                    waiting.append((child, node, raw, (*around, node)))
-
+    variables, unread, seen, aliases = dict[str, Variable](), {}, set(), 0
     with ExitStack() as stack:
         links = _Links(path, stack)
-        visit("", links.open(path.resolve()), b"/", ())
-        for entry in waiting:
-            visit(*entry)
-    # h5py goes through all the objects that are still held, each time that it closes a file.
-    seen.clear()
-    waiting.clear()
+        # Names are taken in order, and those behind fewer links first, as a dataset's own is.
+        waiting: list[Any] = [(0, [""], links.root(path.resolve()), b"/", ())]
+        while waiting:
+            depth, parts, group, key, around = heapq.heappop(waiting)
+            name = "/".join(parts[1:])
+            try:
+                node = links.follow(group, key)
+            except _NotFollowed as reason:
+                unread[name] = f"'{name}' {reason}"
+                continue
+            aliases += (alias := node in seen)
+            if node in around or (alias and aliases > _MOST_ALIASES):
+                continue
+            seen.add(node)
+            if isinstance(node, h5py.Dataset) and (variable := _variable(path, name, node, alias)):
+                variables[name] = variable
+            elif isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
+                prefix = name + "/" * bool(name)
+                for key, value in node.attrs.items():
+                    variables[f"{prefix}/{text_of(key)}"] = constant(prefix + text_of(key), value)
+                # Names are kept as bytes, since h5py's own look-up fails on one that is not UTF-8.
+                for child, raw in {text_of(raw): raw for raw in node.id}.items():
+                    linked = node.id.links.get_info(raw).type != h5py.h5l.TYPE_HARD
+                    if not ((prefix + child).startswith("#") or prefix + child in skip):
+                        entry = depth + linked, [*parts, child], node, raw, (*around, node)
+                        heapq.heappush(waiting, entry)
+        # h5py goes through all the objects that are still held, each time that it closes a file.
+        seen.clear()
     return list(variables.values()), unread
 
 
@@ -84,10 +76,7 @@ class _Links:
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
         self._folder = path.resolve().parent
-        self._root = cache(lambda file: stack.enter_context(h5py.File(file, "r"))["/"])
-
-    def open(self, path: Path) -> Any:
-        return self._root(self._admit(path))
+        self.root = cache(lambda file: stack.enter_context(h5py.File(file, "r"))["/"])
 
     def follow(self, group: Any, path: bytes, steps: int = 0) -> Any:
         """The group or dataset at `path` from `group`."""
@@ -113,7 +102,7 @@ class _Links:
         return node
 
     def _beside(self, node: Any, name: str) -> Any:
-        return self.open(Path(node.file.filename).parent / name)
+        return self.root(self._admit(Path(node.file.filename).parent / name))
 
     def _admit(self, path: Path) -> Path:
         target = path.resolve()

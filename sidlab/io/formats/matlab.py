@@ -126,11 +126,9 @@ def _matio() -> Iterator[Any]:
         try:
             import matio
         except ImportError:
-            raise SidlabError(
-                "it holds MATLAB objects, or cells in version 7.3, which need the package mat-io. "
-                "Run pip install mat-io, which may need a C compiler; or save the signals as plain "
-                "arrays in a file of their own."
-            ) from None
+            cause = "it holds objects, or cells in version 7.3, which need the package mat-io."
+            remedy = "Run pip install mat-io, which may need a C compiler, or save plain arrays."
+            raise SidlabError(f"{cause} {remedy}") from None
         yield matio
 
 

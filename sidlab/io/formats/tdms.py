@@ -1,7 +1,6 @@
 """LabVIEW's binary TDMS files, with their scaling applied."""
 
 import logging
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,10 +22,8 @@ from sidlab.model.clock import seconds_in
 from sidlab.model.errors import SidlabError
 
 # The properties that say what a channel's numbers mean, and those that say when they were taken.
-_WATCHED = re.compile(
-    r"unit_string|NI_UnitDescription|NI_Scaling_Status|NI_Scale\[.*"
-    r"|wf_(increment|xunit_string|start_time|start_offset)"
-)
+_MEANING = ("unit_string", "NI_UnitDescription", "NI_Scaling_Status", "NI_Scale[")
+_TIMING = ("wf_increment", "wf_xunit_string", "wf_start_time", "wf_start_offset")
 # Seconds by which a computer's clock may misdate a segment that follows the last without a gap.
 _CLOCK_ERROR = 0.02
 # A channel's properties, by the sample from which they hold.
@@ -46,7 +43,7 @@ class _History(TdmsReader):
         for name, pairs in (changes or {}).items():
             known, own = self.object_metadata.get(name), self.stretches.setdefault(name, {})
             old = next(reversed(own.values()), {})
-            new = old | {key: value for key, value in pairs if _WATCHED.fullmatch(key)}
+            new = old | {key: value for key, value in pairs if key.startswith(_MEANING + _TIMING)}
             if new != old or not own:
                 own[known.num_values if known else 0] = new
         return segment, changes

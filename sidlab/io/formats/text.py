@@ -117,11 +117,9 @@ class Table:
             # Pandas miscounts the rows to skip if lines end in a bare carriage return.
             if stream.newlines not in ("\n", "\r\n", ("\n", "\r\n")):
                 return {}
-        options = {"skiprows": self.layout.start, "skip_blank_lines": bool(self.separator)}
-        source = str(self.path.resolve())
-        return self._by_pandas(
-            source, start, wanted, dtype=float, quoting=csv.QUOTE_NONE, **options
-        )
+        options = {"dtype": float, "quoting": csv.QUOTE_NONE, "skiprows": self.layout.start}
+        options["skip_blank_lines"] = bool(self.separator)
+        return self._by_pandas(str(self.path.resolve()), start, wanted, options)
 
     def _quickly(self, block: str, lines: Lines, wanted: list[int]) -> tuple[Columns, Lines] | None:
         """Parse a block in one go, if every row of it is plain."""
@@ -132,10 +130,9 @@ class Table:
             raw = raw.translate(bytes.maketrans(b"Dd", b"ee"))
         if self.separator == " " and re.search(r"\(\S+ \S+ \S+\)", start):
             raw = raw.translate(None, b"()")
-        types = dict.fromkeys(self.layout.dated, str)
-        columns = self._by_numpy(raw, wanted) or self._by_pandas(
-            io.BytesIO(raw), start, wanted, dtype=types, low_memory=False
-        )
+        options = {"dtype": dict.fromkeys(self.layout.dated, str), "low_memory": False}
+        columns = self._by_numpy(raw, wanted)
+        columns = columns or self._by_pandas(io.BytesIO(raw), start, wanted, options)
         size = columns[wanted[0]].size if columns else 0
         if 0 < size < len(lines):
             lines = [i for i, line in zip(lines, block.split("\n"), strict=False) if line.strip()]
@@ -154,7 +151,7 @@ class Table:
         whole = layout.used[-1] < table.shape[1] <= layout.width
         return {j: table[:, j] for j in wanted if whole}
 
-    def _by_pandas(self, source: Any, start: str, wanted: list[int], **options: Any) -> Columns:
+    def _by_pandas(self, source: Any, start: str, wanted: list[int], options: Any) -> Columns:
         """The columns of text that begins with `start`, or none if any row is amiss."""
         import pandas as pd
 
@@ -162,19 +159,10 @@ class Table:
         if re.match(r"2\.|3\.0\.", pd.__version__) and re.search(r"\d{15}", start):
             options["float_precision"] = "round_trip"
         layout, values = self.layout, {}
+        sep = {" ": r"\s+", "": ";"}.get(self.separator, self.separator)
+        options |= {"sep": sep, "decimal": layout.decimal, "skipinitialspace": True, "header": None}
         try:
-            frame = pd.read_csv(
-                source,
-                sep={" ": r"\s+", "": ";"}.get(self.separator, self.separator),
-                decimal=layout.decimal,
-                header=None,
-                compression=None,
-                encoding_errors="replace",
-                # Both cost time, so they are on only where the first rows call for them.
-                skipinitialspace=" " in start,
-                na_filter=bool(re.search(r"[,;|\t] *\n", start)),
-                **options,
-            )
+            frame = pd.read_csv(source, compression=None, encoding_errors="replace", **options)
         except ValueError:
             return {}
         if any(frame[j].count() for j in frame.columns[layout.width :]):
@@ -219,7 +207,5 @@ def place_of_line(path: Path, line: int) -> str:
 def warn_of_blanks(path: Path, first: int, last: int, samples: int) -> None:
     """In a single column, a blank row between the `first` and the `last` may be a lost sample."""
     if (blanks := last + 1 - first - samples) not in (0, samples - 1):
-        warn(
-            f"{path.name}: passed over {blanks} blank or comment rows inside its only column. "
-            "If they are lost samples, read a span without them."
-        )
+        done = f"{path.name}: passed over {blanks} blank or comment rows inside its only column."
+        warn(done, " If they are lost samples, read a span without them.")

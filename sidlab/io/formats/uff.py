@@ -111,15 +111,13 @@ def _names(headers: list[dict[str, Any]]) -> list[str]:
 
 def _read(path: Path, numbers: list[int], rows: slice) -> list[Samples]:
     with _opened(path) as file:
-        return [_samples(file.read_sets(number)).cut(rows) for number in numbers]
-
-
-def _samples(function: dict[str, Any]) -> Samples:
-    if function["binary"] and function["fp_format"] != _IEEE:
-        raise SidlabError("its numbers are in an old DEC or IBM form. Export it as text.")
-    size = function["num_pts"]
-    if len(function["data"]) < size:
-        raise EOFError(f"it has {len(function['data'])} of {size} samples")
-    # Some programs fill the last line with zeros.
-    x = floats(function["data"][:size], {})
-    return Samples(x, None if function["abscissa_spacing"] else function["x"][:size])
+        functions, loaded = [file.read_sets(number) for number in numbers], []
+    for function in functions:
+        if function["binary"] and function["fp_format"] != _IEEE:
+            raise SidlabError("its numbers are in an old DEC or IBM form. Export it as text.")
+        if (held := len(function["data"])) < (size := function["num_pts"]):
+            raise EOFError(f"it has {held} of {size} samples")
+        # Some programs fill the last line with zeros.
+        ticks = None if function["abscissa_spacing"] else function["x"][:size]
+        loaded.append(Samples(floats(function["data"][:size], {}), ticks).cut(rows))
+    return loaded

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from sidlab.io.channel import Channel, Clock, Rate, Read, Samples, no_time
-from sidlab.io.tables import cells, labels
-from sidlab.io.tables.labels import names_time, split_label, words
+from sidlab.io.tables import cells
+from sidlab.io.tables.cells import names_time, split_label, words
 from sidlab.io.tables.settings import Stated
 from sidlab.model.aliases import Array
 from sidlab.model.clock import names_frequency, seconds_in
@@ -173,10 +173,9 @@ def _find_clocks(columns: Sequence[Column]) -> dict[Column, Clock]:
             clocks[column] = Clock(column.name, None, "Hz")
         elif column.position is not None:
             # A table without a header may repeat its time column before each signal.
-            repeats = not (column.label or column.size) and any(
-                np.array_equal(column.head()[:50], c.head()[:50]) for c in known[:1]
-            )
-            if clock := _unnamed_clock(column, leads or repeats):
+            bare = known and not (column.label or column.size)
+            repeats = bare and np.array_equal(column.head()[:50], known[0].head()[:50])
+            if clock := _unnamed_clock(column, leads or bool(repeats)):
                 clocks[column] = clock
     return {column: clocks[column] for column in columns if column in clocks}
 
@@ -190,14 +189,14 @@ def named_clock(column: Column) -> Clock | None:
     if not unit and found and seconds_in(found[-1]):
         unit = found.pop()
     if names_time(name) or seconds_in(unit):
-        if found == ["t"] and unit and (unit in labels.UNITS or unit[-1] in "CF"):
+        if found == ["t"] and unit and (unit in cells.UNITS or unit[-1] in "CF"):
             return None  # A temperature.
         # "time" is a clock whatever it holds; "T" and "delay (s)" are only if they rise.
         certain = names_time(name) and not found[1:] and (seconds_in(unit) or len(found[0]) > 2)
         if certain or _rises(head := column.head()) or (name == "t" and _rises(-head)):
-            plain = set(found) <= labels.TIME_WORDS | labels.PLAIN_WORDS
+            plain = set(found) <= cells.TIME_WORDS | cells.PLAIN_WORDS
             return _clock(column, unit or column.stated.time_unit, plain)
-    counts = set(words(f"{name} {unit}")) & labels.COUNTER_WORDS or name == "#"
+    counts = set(words(f"{name} {unit}")) & cells.COUNTER_WORDS or name == "#"
     if counts and _rises(head := column.head()) and _whole(head):
         return Clock(column.name, None)
     return None

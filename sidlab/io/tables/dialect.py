@@ -17,6 +17,7 @@ from sidlab.io.tables.layout import COMMENT
 from sidlab.model.errors import SidlabError
 
 _HEAD_SIZE = 1 << 20
+_DECIMAL_COMMA = re.compile(r"\s*-?(0|[1-9]\d*)(,\d+([eE].\d+)?)?\s*")
 
 
 @contextmanager
@@ -36,10 +37,8 @@ def head(path: Path) -> list[str]:
         text = stream.read(_HEAD_SIZE)
         text += stream.readline(_HEAD_SIZE)
     if is_binary(text[:2000]):
-        raise SidlabError(
-            "its format is unknown, or it is damaged. Save the recording as CSV, LVM, TDMS, WAV, "
-            "FLAC, MAT, HDF5, NPY, UFF or XLSX."
-        )
+        known = "CSV, LVM, TDMS, WAV, FLAC, MAT, HDF5, NPY, UFF or XLSX"
+        raise SidlabError(f"its format is unknown, or it is damaged. Save it as {known}.")
     return text.split("\n", HEAD)[:HEAD]
 
 
@@ -54,9 +53,8 @@ def split(line: str, separator: str) -> list[str]:
         line = re.sub(r"\(([^()]+ [^()]+)\)", r" \1 ", line) if line[-1:] == ")" else line
         parts = [text.strip('"') for text in re.findall(r'"[^"]*"|[^ \t]+', line)]
     elif '"' in line:
-        parts = next(
-            csv.reader([line[:100_000]], delimiter=separator or "\0", skipinitialspace=True)
-        )
+        reader = csv.reader([line[:100_000]], delimiter=separator or "\0", skipinitialspace=True)
+        parts = next(reader)
     else:
         parts = line.split(separator or "\n")
     return [part.strip().strip("\x1a\ufeff") for part in parts]
@@ -77,9 +75,7 @@ def find_separator(lines: Sequence[str]) -> str:
         return sum(map(str.isdigit, good)) * (1 if separator in ", " else 1.3)
 
     best = max("\t;|, ", key=score)
-    if best == "," and all(
-        re.fullmatch(r"\s*-?(0|[1-9]\d*)(,\d+([eE].\d+)?)?\s*", b) for b in body
-    ):
+    if best == "," and all(map(_DECIMAL_COMMA.fullmatch, body)):
         return _comma_or_none(body, [line for line in lines if re.match(r"\W*[^\W\d]", line)])
     if best == "," and all(re.fullmatch(r'\s*"[^"]*"\s*', line) for line in body):
         return ""
@@ -94,10 +90,8 @@ def _comma_or_none(body: list[str], headings: list[str]) -> str:
         return "," if "," in headings[-1] else ""
     if np.all(np.diff([int(line.split(",")[0]) for line in body]) > 0):
         return ","
-    raise SidlabError(
-        f"'{body[0].strip()}' may be one number with a decimal comma, or two numbers. "
-        "Add a first line that names the column or columns."
-    )
+    cause = f"'{body[0].strip()}' may be one number with a decimal comma, or two numbers."
+    raise SidlabError(cause, " Add a first line that names the column or columns.")
 
 
 def _encoding(start: bytes) -> str:
@@ -105,12 +99,9 @@ def _encoding(start: bytes) -> str:
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    for encoding, high, low in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
+    for order, high, low in ("le", start[1::2], start[::2]), ("be", start[::2], start[1::2]):
         if high.count(0) > 0.8 * len(high) and 0 not in low:
-            return encoding
+            return f"utf-16-{order}"
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
     # Text in a code page seldom has valid sequences, so a stray byte among many is only that.
     strays = text.count("\ufffd") - start.count("\ufffd".encode())

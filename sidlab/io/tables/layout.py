@@ -9,8 +9,8 @@ from itertools import zip_longest
 import numpy as np
 
 from sidlab.io.tables import cells
+from sidlab.io.tables.cells import UNITS, names_time, split_label
 from sidlab.io.tables.columns import Column
-from sidlab.io.tables.labels import UNITS, names_time, split_label
 from sidlab.io.tables.settings import Stated, stated_rate
 from sidlab.model.aliases import Array
 from sidlab.model.clock import seconds_in

@@ -30,6 +30,13 @@ _UNIT_OF = re.compile(
         [ "]* [:=,;\t] [ \t"]* (?P<unit>[^,;\t"]*)""",
     re.I | re.X,
 )
+_TIME_UNIT = re.compile(
+    r"\b(?:time|t|horizontal|x)[ _]?(?:units?|(?:is )?in\b|(?=[(\[])|(?<=_))[^\w\n]*(\w+)", re.I
+)
+_SIGNAL_UNIT = re.compile(
+    r"^\W*(?:vertical |y[ _]?)?units?[ \t\"]*[:=,;\t][ \"]*([^\s,;\"]+)[ \t\"]*(?:$|[,;\t].*)",
+    re.I | re.M,
+)
 _MISSING = re.compile(
     r"""^\W* _? (?:missing[ _]?values?|fill[ _]?value|no[ _]?data(?:[ _]?value)?)
         [\s:=,;"]+ ([-+]?[\d.]+(?:e[-+]?\d+)?)""",
@@ -39,11 +46,10 @@ _MISSING = re.compile(
 _AXES = ("wfx", "horizontal", "xaxis", "abscissa")
 _TIMES = ("time", "t")
 _RATES = ("rate", "fs", "samplerate", "samplingrate")
-_HERTZ = {
-    prefix + unit: factor
-    for prefix, factor in {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}.items()
-    for unit in ("hz", "s/s", "sa/s", "sps", "samples/s", "samples/sec", "hertz")
-} | {"1/s": 1.0, "samples": 1.0, "mhz": 1e6, "kilohertz": 1e3, "megahertz": 1e6}
+_HERTZ = ("hz", "s/s", "sa/s", "sps", "samples/s", "samples/sec", "hertz")
+# No lab samples at millihertz, so a small m is a slip for mega.
+_PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9}
+_RATE_UNITS = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in _HERTZ}
 _Units = dict[str, str]  # of the things that settings name, by their `plain_name`
 
 
@@ -98,17 +104,8 @@ def stated_units(lines: Iterable[str]) -> tuple[str, str]:
     """The units of time and of the signals that settings give, where they give just one."""
     # "Settling time (ms): 20" gives the unit of a setting, not of a column.
     text = "\n".join(line for line in lines if not re.search(r"[)\]s]\s*[:=,;\t][ \"]*\d", line))
-    time = re.findall(
-        r"\b(?:time|t|horizontal|x)[ _]?(?:units?|(?:is )?in\b|(?=[(\[])|(?<=_))[^\w\n]*(\w+)",
-        text,
-        re.I,
-    )
-    signal = re.findall(
-        r"^\W*(?:vertical |y[ _]?)?units?[ \t\"]*[:=,;\t][ \"]*([^\s,;\"]+)[ \t\"]*(?:$|[,;\t].*)",
-        text,
-        re.I | re.M,
-    )
-    times, signals = {u for u in time if seconds_in(u)}, {u for u in signal if not seconds_in(u)}
+    times = {unit for unit in _TIME_UNIT.findall(text) if seconds_in(unit)}
+    signals = {unit for unit in _SIGNAL_UNIT.findall(text) if not seconds_in(unit)}
     return times.pop() if len(times) == 1 else "", signals.pop() if len(signals) == 1 else ""
 
 
@@ -156,5 +153,4 @@ def _hertz_in(unit: str) -> float | None:
     unit = "".join(unit.split()).strip("()[]").lower().replace("/second", "/s")
     if unit.startswith("1/") and (seconds := seconds_in(unit[2:])):
         return 1 / seconds
-    # No lab samples at millihertz, so a small m is a slip for mega.
-    return _HERTZ.get(unit, _HERTZ.get(unit.capitalize()))
+    return 1.0 if unit == "samples" else _RATE_UNITS.get(unit)
