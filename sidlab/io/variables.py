@@ -117,18 +117,14 @@ def _columns(
     unit = unit_in(variable.attributes) or units.get(plain_name(_name(path)), "")
     column = partial(Column, stated=stated, size=size, caveat=variable.caveat, alias=variable.alias)
     count = len(fields) if fields else math.prod(variable.shape) // size
-
-    def head(k: int) -> Array:
-        return _read(variable, [k], slice(0, HEAD))[0]
-
     for k in range(count if count <= _WIDEST else 0):
         kind = (variable.dtype[k] if fields else variable.dtype).kind
         group, label, position = groups_of(path)[0], _name(path), variable.position
         if fields or count > 1:
             group, label, position = path + "/" * bool(path), fields[k] if fields else "", k
         if kind in "iufcMm":
-            first = cache(partial(head, k))
-            yield column((i, k), first, label, unit, k + 1, position, kind in "Mm", group)
+            head = cache(lambda k=k: _read(variable, [k], slice(0, HEAD))[0])
+            yield column((i, k), head, label, unit, k + 1, position, kind in "Mm", group)
 
 
 def _read(variable: Variable, wanted: list[int], rows: slice) -> list[Array]:

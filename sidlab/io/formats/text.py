@@ -160,7 +160,8 @@ class Table:
             options["float_precision"] = "round_trip"
         layout, values = self.layout, {}
         sep = {" ": r"\s+", "": ";"}.get(self.separator, self.separator)
-        options |= {"sep": sep, "decimal": layout.decimal, "skipinitialspace": True, "header": None}
+        options |= {"sep": sep, "decimal": layout.decimal, "header": None}
+        options["skipinitialspace"] = " " in start  # It costs time.
         try:
             frame = pd.read_csv(source, compression=None, encoding_errors="replace", **options)
         except ValueError:

@@ -6,7 +6,7 @@ First some columns are found to be clocks. Then each of the others takes a clock
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate
@@ -103,10 +103,7 @@ def _load(read: Read, pairs: list[tuple[Column, Column | None]], rows: slice) ->
 
 
 def _clock_of(
-    signal: Column,
-    clocks: Mapping[Column, Clock],
-    claims: Mapping[Column, str],
-    ranks: Mapping[Column, int],
+    signal: Column, clocks: dict[Column, Clock], claims: dict[Column, str], ranks: dict[Column, int]
 ) -> tuple[Column | None, Rate]:
     """A signal's clock, in its group, one around that or one without signals; and its rate.
 
