@@ -93,30 +93,28 @@ def plot(thing: Any, record: Record | Sensors | None = None) -> "go.Figure":
         Without it, a fit is drawn as the law that it found.
         With `Sensors`, a fit is drawn as its mode shape. Events are shaded on the signal.
     """
-    from sidlab.display.figures import estimates, evidence, law, modes, sensors, signals
+    from sidlab.display.figures import estimates, evidence, modes, oscillator, signals
     from sidlab.display.figures.studies import figure as of_the_paper
 
     if record is not None and not isinstance(record, Record | Sensors):
         raise SidlabError(f"record is of type {type(record).__name__}; give a Record, or nothing.")
-    if isinstance(thing, Sensors):
-        return sensors.overview(thing)
+    if isinstance(thing, Record | Sensors):
+        return signals.overview(thing)
     if isinstance(record, Sensors):
         if isinstance(thing, Fit) and thing.shape:
-            return sensors.shape(thing, record)
+            return modes.shape(thing, record)
         record = record[0]
     if isinstance(thing, Events) and thing:
         return estimates.events(thing, record)
-    if isinstance(thing, Record):
-        return signals.overview(thing)
     if isinstance(thing, Oscillator):
-        return law.of_oscillator(thing, record)
+        return oscillator.of_fit(Fit(thing, "the oscillator"), record)
     if isinstance(thing, Modes):
         return modes.figure(thing, record)
     if isinstance(thing, Fit):
         if thing.model is None:
             reason = " ".join(warning.message for warning in thing.warnings)
             raise SidlabError(f"This fit failed, so there is nothing to draw. {reason}")
-        return evidence.checks_figure(record, thing) if record else law.of_fit(thing)
+        return evidence.checks_figure(record, thing) if record else oscillator.of_fit(thing)
     if (drawn := of_the_paper(thing, record)) is not None:
         return drawn
     run = _as_result(thing, "draw")

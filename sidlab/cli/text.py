@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from sidlab.cli.terminal import paragraphs, table, wrapped
-from sidlab.display import modes, wording
+from sidlab.display import wording
 from sidlab.model.fit import Fit
 from sidlab.model.run import Events, Modes, Run
 from sidlab.model.sensors import Source
@@ -15,9 +15,10 @@ def run_text(record: Source, fits: Run) -> str:
     """What was read and what was found: one fit in full, or a line for each of several."""
     read = record.describe()
     if isinstance(fits, Modes):
-        tables = [table([titles, *rows]) for titles, rows in modes.tables(fits)]
-        cautions = wrapped(*(f"Warning. {said}" for said in modes.cautions(fits)))
-        headline, remarks = wrapped(modes.headline(fits)), wrapped(*modes.remarks(fits))
+        tables = [table([titles, *rows]) for titles, rows in wording.modes_tables(fits)]
+        cautions = wrapped(*(f"Warning. {said}" for said in wording.modes_cautions(fits)))
+        headline = wrapped(wording.modes_headline(fits))
+        remarks = wrapped(*wording.modes_remarks(fits))
         return paragraphs(read, headline, *tables, _shapes(fits), remarks, cautions)
     first, parts, pooled = fits[0], [], []
     if first.band:

@@ -10,9 +10,9 @@ from functools import singledispatch
 
 import numpy as np
 
-from sidlab.display import modes, wording
+from sidlab.display import wording
 from sidlab.display.markup import framed, note, paragraph, table, tiles, verdict, warning
-from sidlab.display.wording import sweep_sentences
+from sidlab.display.wording import counted, sweep_sentences
 from sidlab.model.digits import estimate_text, rough_text
 from sidlab.model.fit import PARAMETERS, Fit
 from sidlab.model.oscillator import Oscillator
@@ -77,15 +77,11 @@ def warnings(fit: Fit) -> str:
     return "".join(warning(str(notice)) for notice in fit.warnings)
 
 
-def remarks(fit: Fit) -> str:
-    return "".join(map(note, wording.remarks(fit)))
-
-
 def details(fit: Fit) -> str:
     """Every number of one fit, with the remarks on it."""
     rows = wording.summary_rows(fit)
     numbers = table(["quantity", "value", "95% interval", "unit"], rows) if rows else ""
-    return numbers + remarks(fit)
+    return numbers + "".join(map(note, wording.remarks(fit)))
 
 
 def fits_table(fits: Sequence[Fit], first: str, labels: Iterable[object]) -> str:
@@ -147,10 +143,8 @@ def events_headline(found: Events) -> str:
 
 
 def _counted(found: Events) -> str:
-    kinds = Counter(
-        f"{f.event}s" if f.event in ("growth", "decay") else "steady parts" for f in found
-    )
-    return wording.listed([wording.counted(n, kind) for kind, n in kinds.items()]) or "no events"
+    kinds = Counter("steady part" if fit.event == "steady" else fit.event for fit in found)
+    return wording.listed([counted(n, f"{kind}s") for kind, n in kinds.items()]) or "no events"
 
 
 def shown(value: object, html: bool) -> str:
@@ -177,14 +171,14 @@ def summary(value: object) -> str:
             codes = ", ".join(notice.code for notice in value.warnings)
             return said + (interval and f" (95%: {interval})") + (codes and f"; warns {codes}")
         case Modes():
-            return modes.headline(value).removesuffix(".")
+            return wording.modes_headline(value).removesuffix(".")
         case Events():
             pooled = [f"{fit.event}: {summary(fit)}" for fit in (value.growth, value.decay) if fit]
             return "; ".join([_counted(value), *pooled])
         case Run():
             counts = Counter(fit.regime if fit.model else "failed" for fit in value)
             kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
-            said = f"of {wording.counted(len(value), 'fits')}" + (kinds and f": {kinds}")
+            said = f"of {counted(len(value), 'fits')}" + (kinds and f": {kinds}")
             return "; ".join([said, *sweep_sentences(value)[:1]]).removesuffix(".")
     from sidlab.display.paper import described  # late, as most values need none of the method
 
@@ -250,7 +244,7 @@ def _behaviour(model: Oscillator) -> str:
 
 @card.register
 def _fit_card(fit: Fit) -> str:
-    return note(origin(fit)) + headline(fit) + remarks(fit)
+    return note(origin(fit)) + headline(fit) + "".join(map(note, wording.remarks(fit)))
 
 
 @card.register
@@ -260,7 +254,7 @@ def _run_card(run: Run) -> str:
     rows = Run(run.fits[:_MOST_ROWS])
     rest = f"The first {len(rows)} are shown; to_frame() has them all." * (len(rows) < len(run))
     return (
-        note(f"{wording.counted(len(run), 'fits')}{source}. {rest}")
+        note(f"{counted(len(run), 'fits')}{source}. {rest}")
         + (events_headline(run) if isinstance(run, Events) else verdict(sweep_sentences(run)))
         + run_table(rows)
         + warning_counts(run)
@@ -270,8 +264,8 @@ def _run_card(run: Run) -> str:
 @card.register
 def _modes_card(found: Modes) -> str:
     return (
-        paragraph(modes.headline(found), "verdict")
-        + "".join(table(titles, rows) for titles, rows in modes.tables(found))
-        + "".join(map(warning, modes.cautions(found)))
-        + note(" ".join(modes.remarks(found)))
+        paragraph(wording.modes_headline(found), "verdict")
+        + "".join(table(titles, rows) for titles, rows in wording.modes_tables(found))
+        + "".join(map(warning, wording.modes_cautions(found)))
+        + note(" ".join(wording.modes_remarks(found)))
     )

@@ -1,16 +1,18 @@
-"""Fits and onsets in words and rounded numbers, the same in the command, panels and report."""
+"""Results in words and rounded numbers, the same in the command, the panels and the report."""
 
 import math
+from collections import Counter
 
 from sidlab.model.digits import estimate_text, interval_text, rough_text, upper_text
 from sidlab.model.fit import Fit, determined, has_code
 from sidlab.model.oscillator import Oscillator
-from sidlab.model.run import Onset, Run
+from sidlab.model.run import KINDS, Modes, Onset, Run
 
 SYMBOLS = {"epsilon": "ε", "alpha": "α", "beta": "β", "d": "d"}
 NOT_DETERMINED = "not determined"
 IN_RANGE = "in the range"  # for a closed interval that has no best value inside it
 Row = tuple[str, str, str, str]
+Table = tuple[list[str], list[list[str]]]
 
 _LEADING_NOTES = ("if-linear", "tone-or-cycle")  # they bear on the regime, so the headline has them
 _MUCH_WIDER = 1  # widths of ε's interval by which its range must pass it to be worth a sentence
@@ -89,9 +91,8 @@ def _epsilon_sentence(fit: Fit, model: Oscillator) -> str:
             return f"ε is {interval} /s, but otherwise not determined."
         return "ε is not determined."
     said = f"ε = {value} /s" + (f" (95%: {interval})" if interval else "")
-    if fit.regime == "stable":
-        ratio, quality = _damping(fit, model)
-        said += f", a damping ratio of {ratio[1]}% and a Q of {quality[1]}"
+    if damping := _damping(fit):
+        said += ", a damping ratio of {}% and a Q of {}".format(*(row[1] for row in damping))
     if fit.settings.get("order") == 1:
         return f"{said}, if the mode is linear."
     if model.softness:
@@ -123,8 +124,7 @@ def summary_rows(fit: Fit) -> list[Row]:
     if may_be_larger(fit):
         ends = interval_text(model.epsilon, fit.epsilon_range)
         rows.append(("ε under any saturation", "", ends, "1/s"))
-    if fit.regime == "stable" and determined(fit, "epsilon"):
-        rows += _damping(fit, model)
+    rows += _damping(fit)
     nonlinear = fit.settings.get("order") != 1
     if nonlinear:
         rows.append(row("α, saturation", "alpha"))
@@ -148,8 +148,10 @@ def summary_rows(fit: Fit) -> list[Row]:
     return rows
 
 
-def _damping(fit: Fit, model: Oscillator) -> tuple[Row, Row]:
-    """The damping ratio −ε/2ω and the quality factor −ω/ε of a stable mode."""
+def _damping(fit: Fit) -> tuple[Row, ...]:
+    """The damping ratio −ε/2ω and the quality factor −ω/ε, if the mode is known to be stable."""
+    if not ((model := fit.model) and fit.regime == "stable" and determined(fit, "epsilon")):
+        return ()
     quality, ends = -model.omega / model.epsilon, fit.intervals.get("epsilon")
     ends = ends and (-model.omega / ends[0], -model.omega / ends[1])
     return (
@@ -222,10 +224,8 @@ def sweep_sentences(run: Run) -> list[str]:
 def _crossing(run: Run) -> list[str]:
     """The onset in the control, if there is one, and in time."""
     timed, onset, unit = run.onset, run.control_onset, run.control_unit
-    if timed is None:
-        return []
-    if onset is None:
-        return [f"ε crosses zero at {with_unit(timed, 's')}."]
+    if not (timed and onset):
+        return [f"ε crosses zero at {with_unit(timed, 's')}."] if timed else []
     if sum(map(math.isinf, onset.interval)) <= sum(map(math.isinf, timed.interval)):
         return [f"ε crosses zero at {with_unit(onset, unit)}, after {with_unit(timed, 's')}."]
     level = f"{estimate_text(onset.value)} {unit}".rstrip()
@@ -242,3 +242,63 @@ def with_unit(onset: Onset, unit: str) -> str:
     ends = interval_text(onset.value, onset.interval)
     ends += suffix if any(map(math.isfinite, onset.interval)) else ""
     return f"{estimate_text(onset.value, onset.interval)}{suffix} (95%: {ends})"
+
+
+def modes_headline(found: Modes) -> str:
+    """What was found, in a sentence."""
+    counts = Counter(fit.regime for fit in found)
+    which = listed([f"{count} {regime}" for regime, count in counts.items()])
+    said = f"{counted(len(found), 'modes')}: {which}." if found else "No mode stands out."
+    others = [counted(len(lines), kind) for kind in KINDS if (lines := getattr(found, kind))]
+    return f"{said} Other peaks: {listed(others)}." if others else said
+
+
+def modes_tables(found: Modes) -> list[Table]:
+    """The modes, and then the other peaks, as titles and rows of text. None is empty."""
+    doubts = {True: "tone, or a limit cycle that looks like one", False: "forced tone"}
+    named = [(tone, doubts[tone.doubtful]) for tone in found.tones]
+    named += [(line, f"harmonic of {line.parent:.5g} Hz") for line in found.harmonics]
+    named += [(line, f"sideband of {line.parent:.5g} Hz") for line in found.sidebands]
+    named.sort(key=lambda pair: pair[0].frequency)
+    others = [[f"{line.frequency:.5g}", words, _percent(line.share)] for line, words in named]
+    titles = ["f (Hz)", "regime", "ε (1/s)", "95% interval", "ν (1/s)", "95% interval", "ζ (%)"]
+    modes = [*titles, "share (%)", "warnings"], [_mode_row(fit) for fit in found]
+    return [table for table in (modes, (["f (Hz)", "not a mode", "share (%)"], others)) if table[1]]
+
+
+def modes_remarks(found: Modes) -> list[str]:
+    """What the table assumes, or what to do if it is empty."""
+    if not found:
+        return ["A faint or heavily damped mode needs a longer record to show."]
+    said = []
+    if any(fit.settings.get("order") == 1 for fit in found):
+        said.append("Modes that show no saturation are fitted as linear.")
+    if brief := [fit for fit in found if has_code(fit.notes, "if-linear")]:
+        where = ", ".join(f"{fit.frequency:.5g}" for fit in brief)
+        said.append(f"At {where} Hz, the record is too short to rule out a weak limit cycle.")
+    said += [
+        f"At {fit.frequency:.5g} Hz, ε assumes a cubic saturation, and may be larger."
+        for fit in found
+        if may_be_larger(fit)
+    ]
+    return said
+
+
+def modes_cautions(found: Modes) -> list[str]:
+    """Each warning once, with the modes that have it."""
+    places: dict[str, list[str]] = {}
+    for fit in found:
+        for warning in fit.warnings:
+            places.setdefault(str(warning), []).append(f"{fit.frequency:.5g}")
+    return [f"At {', '.join(where)} Hz, {words}" for words, where in places.items()]
+
+
+def _mode_row(fit: Fit) -> list[str]:
+    ratio = next((row[1] for row in _damping(fit)), "–")
+    codes = " ".join(warning.code for warning in fit.warnings)
+    rates = *shown(fit, "epsilon"), *shown(fit, "epsilon", 0.5)
+    return [f"{fit.frequency:.5g}", fit.regime, *rates, ratio, _percent(fit.share), codes]
+
+
+def _percent(share: float | None) -> str:
+    return "–" if share is None else rough_text(100 * share)

@@ -10,9 +10,8 @@ import plotly.graph_objects as go
 
 from sidlab.display import markup
 from sidlab.display.figures import theme
-from sidlab.display.figures.scales import scaled
 from sidlab.display.figures.signals import spectrum_axes
-from sidlab.display.figures.theme import Axes, dots, line
+from sidlab.display.figures.theme import Axes, dots, line, scaled
 from sidlab.live.session import Session
 from sidlab.live.sources import Rig
 from sidlab.live.values import LiveFit, state

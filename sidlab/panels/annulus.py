@@ -1,8 +1,8 @@
 """One microphone moved round a simulated annular combustor, and then all of them together."""
 
-from sidlab import Fit, Sensors, examples, identify
+from sidlab import Fit, Record, examples, identify
 from sidlab.display import cards, markup
-from sidlab.display.figures import estimates, sensors, theme
+from sidlab.display.figures import estimates, modes, theme
 from sidlab.model.sensors import Source
 from sidlab.panels.parts.base import Page, Panel, Settings, but
 from sidlab.panels.parts.controls import choice, slider
@@ -40,11 +40,7 @@ class AnnulusPanel(Panel):
         record, fit = self.record_for(s), self.result_for(s)
         true = examples.annulus_model(s.asymmetry).epsilon
         yield markup.note(f"The true ε is {true:g} /s.") + cards.headline(fit)
-        yield (
-            sensors.shape(fit, record)
-            if isinstance(record, Sensors)
-            else self.signal(record, height=150)
-        )
+        yield self.signal(record, 150) if isinstance(record, Record) else modes.shape(fit, record)
 
     def _round(self, s: Settings) -> Page:
         runs = {"auto": [self.result_for(but(s, angle=angle)) for angle in _ANGLES]}

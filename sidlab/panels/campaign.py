@@ -16,10 +16,11 @@ from sidlab.campaigns.fitting import Series, Source, follow, labelled, look_over
 from sidlab.campaigns.table import read_table, typed_table
 from sidlab.campaigns.values import Campaign, Trend
 from sidlab.display import cards, markup
-from sidlab.display.figures import estimates, report, sensors
+from sidlab.display.figures import estimates, report
+from sidlab.display.figures.modes import shapes_along
 from sidlab.io import rijke
 from sidlab.io.tables.cells import split_label
-from sidlab.panels.parts import exports, files, sources
+from sidlab.panels.parts import exports, files
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import button, choice, entry, row, slider, workers_choice
 from sidlab.spectrum.survey import check_band
@@ -130,15 +131,15 @@ class CampaignPanel(files.FilesPanel):
 
     def download_rijke(self, s: Settings) -> str:
         credit = super().download_rijke(s)
-        lines = _lines([(sources.RIJKE / name, v) for name, v in rijke.HEATER_POWER.items()])
-        calibration = sources.RIJKE_SETTINGS | {"band": ""}  # a campaign finds its own mode
+        lines = _lines([(files.RIJKE / name, v) for name, v in rijke.HEATER_POWER.items()])
+        calibration = files.RIJKE_SETTINGS | {"band": ""}  # a campaign finds its own mode
         self.set(**_BLANK | calibration | {"files": lines, "control": _POWER})
         return credit
 
     def _rig(self, s: Settings) -> tuple[Series, str]:
         """The records with their modes, and the readers' warnings."""
         listed = typed_table(s.files).rows
-        version = [sources.modified(path) for path, _ in listed]
+        version = [files.modified(path) for path, _ in listed]
         stated = self.keep("Opening", _first_units, listed, version=version)
         self.offer_channels([name for name, _ in stated])
         overruled = files.check_channels(s, stated)
@@ -152,7 +153,7 @@ class CampaignPanel(files.FilesPanel):
         return examples.campaign_model if self._simulated(s) else None
 
     def _origin(self, s: Settings) -> str:
-        real = any(sources.is_rijke(path) for path, _ in typed_table(s.files).rows)
+        real = any(files.is_rijke(path) for path, _ in typed_table(s.files).rows)
         known = f"A simulated campaign, with its onset at {examples.CAMPAIGN_ONSET:g} W."
         return markup.note(known if self._simulated(s) else rijke.CREDIT * real)
 
@@ -202,7 +203,7 @@ class CampaignPanel(files.FilesPanel):
         yield "".join(map(markup.warning, each))
 
     def _shape(self, s: Settings) -> Page:
-        return sensors.along(self.result_for(s).pooled)
+        return shapes_along(self.result_for(s).pooled)
 
 
 def _first_units(listed: list[tuple[Path, float]]) -> list[tuple[str, str]]:

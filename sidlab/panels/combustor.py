@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sidlab import Fit, Record, Sensors, examples
+from sidlab import Fit, examples
+from sidlab.analysis.evidence.subject import Subject
 from sidlab.display import cards, markup
-from sidlab.display.figures import estimates, evidence, report, sensors
+from sidlab.display.figures import estimates, evidence, modes, report
 from sidlab.display.wording import sweep_sentences
 from sidlab.model.run import Events, Run
 from sidlab.model.sensors import Source
@@ -58,7 +59,7 @@ class CombustorPanel(FittingPanel):
     def _whole(self, s: Settings) -> Page:
         fit, *others = (run[0] for run in self.runs(s).values())
         together = "No band singles this mode out, so this is its fit from the table of modes."
-        yield self.understood(s) + markup.note(together * (self.listed_as(s, s.method) is not None))
+        yield self.understood(s) + markup.note(together * (self.place_of(fit) is not None))
         yield cards.headline(fit)
         if fit.breaks:
             yield self.signal(self.seen(s).record, height=90, fits=[fit])
@@ -103,16 +104,15 @@ class CombustorPanel(FittingPanel):
         return run[min(s.index, len(run)) - 1]
 
     def _shape(self, s: Settings) -> Page:
-        fit, source = self._chosen(s), self.record_for(s)
-        yield markup.note(cards.origin(fit))
-        yield from sensors.page(fit, source if isinstance(source, Sensors) else None)
+        fit = self._chosen(s)
+        return markup.note(cards.origin(fit)), *modes.shape_page(fit, self.record_for(s))
 
-    def _evidence(self, page: Callable[[Record, Fit], Page], s: Settings) -> Page:
+    def _evidence(self, page: Callable[[Subject], Page], s: Settings) -> Page:
         fit = self._chosen(s)
         yield markup.note(cards.origin(fit)) + cards.headline(fit)
         yield from self._checked(page, s, fit)
 
-    def _checked(self, page: Callable[[Record, Fit], Page], s: Settings, fit: Fit) -> Page:
+    def _checked(self, page: Callable[[Subject], Page], s: Settings, fit: Fit) -> Page:
         return self.keep("Checking", evidence.tried, page, self.record_for(s), fit, most=8)
 
     def _noise(self, s: Settings) -> Page:

@@ -68,11 +68,7 @@ class KMPanel(KnownRecordPanel):
             ("lowest, by the paper's LM", estimate_text(best.cost), _words(best.model)),
             ("at the truth", cost_by_hand(problem, s.case)[0], _words(s.case)),
         )
-        yield theme.grid(
-            *km.against_amplitude(problem, yours, j, "", theme.VIOLET),
-            *km.against_lag(problem, yours, i, "", theme.VIOLET),
-            height=170,
-        )
+        yield theme.grid(*km.cuts(problem, yours, i, j), height=170)
         yield markup.note(f"Both curves follow your model. {_size(best)}")
 
     def _density(self, s: Settings) -> Page:

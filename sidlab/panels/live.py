@@ -1,10 +1,14 @@
 """A running rig: simulated, replayed, read from a growing file, or heard by the microphone."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from queue import Queue
 from typing import Any
+
+import numpy as np
 
 from sidlab import Record, SidlabError, examples, read
 from sidlab.display import markup
@@ -12,13 +16,12 @@ from sidlab.io import channels, saving
 from sidlab.live import figures as live
 from sidlab.live.decoding import decoded
 from sidlab.live.session import Session
-from sidlab.live.sources import Feed, Opener, Pause, Rig, appended, replayed
+from sidlab.live.sources import Feed, Opener, Pause, Rig, appended, queued, replayed
 from sidlab.model.run import Run
-from sidlab.panels.parts import controls, exports, sources
+from sidlab.panels.parts import controls, exports, files
 from sidlab.panels.parts.base import Page, Panel, Settings
 from sidlab.panels.parts.browser import Mailed
 from sidlab.panels.parts.controls import button, choice, entry, number, pair, row, slider
-from sidlab.panels.parts.microphone import Microphone
 
 RIG, REPLAY, FILE, MICROPHONE = "Simulated rig", "Replay a recording", "Growing file", "Microphone"
 _INVITATIONS = {
@@ -30,6 +33,12 @@ _INVITATIONS = {
 _RAMPS = {"by hand": 0.0, "slow, 2% a second": 2.0, "fast, 8% a second": 8.0}
 _REDRAW = 0.45  # seconds between redraws, at least
 _SPECTRUM = 2  # windows that the spectrum is taken over
+_REFUSALS = {
+    "NotAllowedError": "The browser refused the microphone. Allow it for this page, and try again.",
+    "NotFoundError": "The browser finds no microphone. Plug one in, and try again.",
+    "Insecure": "A browser offers its microphone only on localhost or over HTTPS. Run `sidlab lab` "
+    "on this computer, or reach it through an SSH tunnel.",
+}
 
 
 class Watchdog(Mailed):
@@ -48,7 +57,7 @@ class LivePanel(Panel):
         self._path: Path | None = None
         self._watched_source, self._reader_said, self._drawn = "", "", 0.0
         self.microphone = Microphone(partial(self._watch, "microphone"), self.complain)
-        self.picker = sources.Picker(self._pick, self.complain)
+        self.picker = files.Picker(self._pick, self.complain)
         relist = button("Refresh the list", lambda: self.picker.choose(self.picker.path.value))
         self.picker.children += (relist,)
         self.add("Signal", source=choice("Source", list(_INVITATIONS)))
@@ -195,3 +204,42 @@ class LivePanel(Panel):
 
     def _download(self, s: Settings) -> str:
         return self.download("live-sidlab.csv", saving.to_csv(self.result_for(s) or ()))
+
+
+class Microphone(Mailed):
+    """A button that sends the microphone's sound to the kernel.
+
+    Only a click in the browser opens the microphone. The kernel can close it, but never open it.
+    """
+
+    _esm = Mailed.script("microphone.js")
+
+    def __init__(self, on_start: Callable[[Opener], None], on_error: Callable[[str], None]) -> None:
+        super().__init__()
+        self._on_start, self._on_error = on_start, on_error
+        self._arrivals: Queue[bytes] | None = None
+        self.on_msg(self._receive)
+
+    def release(self) -> None:
+        """Close the microphone."""
+        if self._arrivals:
+            self._arrivals.put(b"")
+        self._arrivals = None
+        self.send({"event": "stop"})
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: list[memoryview]) -> None:
+        if message["event"] == "start":
+            self._arrivals = Queue()
+            self._on_start(partial(_sound, self._arrivals, float(message["fs"])))
+        elif message["event"] == "error":
+            other = f"The microphone could not be opened ({message['name']}). Is it in use?"
+            self._on_error(_REFUSALS.get(message["name"], other))
+        elif message["event"] == "sound" and self._arrivals:
+            self._arrivals.put(bytes(buffers[0]))
+        else:  # It has ended, or a page is sending sound that nobody listens to.
+            self.release()
+
+
+def _sound(arrivals: Queue[bytes], fs: float, pause: Pause) -> Feed:
+    chunks = (np.frombuffer(block, "<f4") for block in queued(arrivals, pause))
+    return Feed(chunks, fs, "the browser", "microphone")

@@ -85,11 +85,8 @@ class MysteryPanel(Panel):
         else:
             cost, trouble = cost_by_hand(problem, yours)
             yield trouble or markup.paragraph(f"Your cost E is {cost}.")
-        yield theme.grid(
-            *km.against_amplitude(problem, yours, 0, amplitude.unit, theme.VIOLET),
-            oscillator.amplitude_density(amplitude.a, yours, amplitude.unit),
-            height=170,
-        )
+        density = oscillator.amplitude_density(amplitude.a, yours, amplitude.unit)
+        yield theme.grid(*km.cuts(problem, yours, 0, 0)[:2], density, height=170)
 
     def _reveal(self, s: Settings) -> Page:
         if (yours := self._answer(s)) is None:

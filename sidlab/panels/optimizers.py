@@ -5,15 +5,14 @@ from typing import Any
 from sidlab import Record, SidlabError, cluster, examples, identify, read, studies
 from sidlab.display import markup
 from sidlab.display.figures import studies as figures
-from sidlab.display.figures import timings
 from sidlab.display.figures.theme import METHODS
 from sidlab.model.digits import estimate_text
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import button, choice, row, slider, tick, workers_choice
-from sidlab.panels.parts.sources import RIJKE, RIJKE_BAND
+from sidlab.panels.parts.files import RIJKE, RIJKE_BAND
 from sidlab.panels.simulation import KnownRecordPanel
+from sidlab.studies.comparison import NAMES
 
-_NAMES = ("epsilon", "alpha", "d")
 _PLANES = {"ε and α": ("epsilon", "alpha"), "ε and d": ("epsilon", "d"), "α and d": ("alpha", "d")}
 _SOLVERS = {"spectral (fast)": "spectral", "stepping (the paper's)": "stepping"}
 _RACES = ("Convergence", "Paths")
@@ -64,12 +63,12 @@ class OptimizerPanel(KnownRecordPanel):
     def _convergence(self, s: Settings) -> Page:
         race, rows = self._race(s), []
         for method, fit in race.fits.items():
-            values = [f"{getattr(fit.model, name):.4f}" for name in _NAMES]
+            values = [f"{getattr(fit.model, name):.4f}" for name in NAMES]
             count = f"{fit.evaluations}{'' if fit.converged else ' (not converged)'}"
             seconds = estimate_text(race.seconds[method])
             rows.append([METHODS[method][0], *values, f"{fit.cost:.5g}", count, seconds])
         true_cost = race.problem.cost(s.case)
-        rows.append(["truth", *(getattr(s.case, n) for n in _NAMES), f"{true_cost:.5g}", "", ""])
+        rows.append(["truth", *(getattr(s.case, n) for n in NAMES), f"{true_cost:.5g}", "", ""])
         titles = ["method", "ε (1/s)", "α", "d", "cost E", "evaluations", "time (s)"]
         return markup.table(titles, rows), figures.convergence(race.fits, true_cost)
 
@@ -83,7 +82,7 @@ class OptimizerPanel(KnownRecordPanel):
         ground = self.keep("Mapping the cost", studies.landscape, *around, most=3, **options)
         yield figures.landscape(ground, race.fits)
         work = f"{ground.costs.size} spectral residuals"
-        yield from timings.whereabouts(ground.tasks, work, s.workers)
+        yield from figures.whereabouts(ground.tasks, work, s.workers)
 
     def _speed_up(self, s: Settings) -> Page:
         if not s.workers:
@@ -99,7 +98,7 @@ class OptimizerPanel(KnownRecordPanel):
             for solver in ("stepping", "spectral")
         )
         fit = self.keep("Timing a stepping fit", studies.time_search, posed, **how)
-        yield from timings.speed_ups(stepping, fit, spectral, s.workers, client.dashboard_link)
+        yield from figures.speed_ups(stepping, fit, spectral, s.workers, client.dashboard_link)
         yield self._repeat
 
     def _measure_again(self) -> None:
@@ -118,7 +117,7 @@ class OptimizerPanel(KnownRecordPanel):
             f"{study.duration:g} s at each value. A cancelled sweep resumes where it stopped. "
             "The full study keeps its fits in the folder “studies”."
         )
-        yield from timings.whereabouts(study.tasks, "fits", s.workers)
+        yield from figures.whereabouts(study.tasks, "fits", s.workers)
 
     def _window_fits(self, s: Settings) -> tuple[Any, list[cluster.Task]]:
         return self.keep("Fitting windows", _evaluations, s.run, most=2, **self.on_workers(s))
@@ -133,7 +132,7 @@ class OptimizerPanel(KnownRecordPanel):
         titles = ["method", "mean evaluations", "converged", "within 1% of lowest E"]
         yield markup.table(titles, rows)
         yield figures.evaluations(windows)
-        yield from timings.whereabouts(tasks, "fits", s.workers)
+        yield from figures.whereabouts(tasks, "fits", s.workers)
 
 
 def _has_own_records(s: Settings) -> bool:

@@ -94,7 +94,7 @@ class SaturationPanel(Panel):
         tiles = [cards.tile(f"ε by the {name}", fit, "epsilon") for name, fit in fits.items()]
         yield markup.tiles(("true ε (1/s)", estimate_text(flame.epsilon), "G − L"), *tiles, *more)
         amplitudes = envelope(record, flame.frequency, band_around(flame, 90)).a
-        yield theme.grid(oscillator.fitted_laws(flame, amplitudes, fits), height=180)
+        yield theme.grid(oscillator.saturation(flame, amplitudes, fits), height=180)
         yield self.signal(record, height=90)
         yield markup.paragraph(" ".join(wording.headline(last))) + cards.warnings(last)
 

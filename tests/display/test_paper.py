@@ -11,8 +11,7 @@ from IPython.core.formatters import IPythonDisplayFormatter
 
 import sidlab
 from sidlab import Oscillator, SidlabError, paper, studies
-from sidlab.display.figures.report import report_html
-from sidlab.display.methods import methods
+from sidlab.display.figures.report import methods, report_html
 from sidlab.model.fit import Notice
 
 MODEL = Oscillator(0.1, -0.1, 0.1, math.tau)
@@ -91,11 +90,11 @@ def test_the_methods_paragraph_says_what_was_done_to_this_record(tmp_path):
     x = RECORD.x.copy()
     x[9000:9100] = np.nan
     fit = sidlab.identify(replace(RECORD, x=x), method="lm", saturation="tanh", damping=0.4)
-    said, references = methods([fit])
+    said, *references = methods([fit]).split('<p class="note">')
     for words in sidlab.__version__, "1 break", "tanh", "0.2 /s", "Levenberg", "simulated record":
         assert words in said
     assert re.findall(r"\[\d\]", said) == [reference[:3] for reference in references]
-    plain, references = methods([sidlab.identify(RECORD)])
+    plain, *references = methods([sidlab.identify(RECORD)]).split('<p class="note">')
     assert "likelihood" in plain and "break" not in plain and len(references) == 1
     sidlab.save(fit, tmp_path / "fit.html")
     assert said in (tmp_path / "fit.html").read_text(encoding="utf-8")[-2000:]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sidlab import Fit, Oscillator
 from sidlab.display.figures import estimates, theme
-from sidlab.display.figures.scales import scaled
+from sidlab.display.figures.theme import scaled
 
 
 def fit(epsilon, alpha, method="auto", /, **intervals):

@@ -7,7 +7,7 @@ from handling import after, exported, plots, press, words, write_table
 
 import sidlab
 from sidlab import examples, panels
-from sidlab.display.modes import headline
+from sidlab.display.wording import modes_headline
 from sidlab.panels.parts.controls import pair
 
 
@@ -263,7 +263,7 @@ def test_a_click_identifies_each_marked_mode_even_of_a_close_pair(monkeypatch):
         assert scope["fits"] == [panel.result]
     panel.on_plot("click", 4.3, "spectrum")
     assert panel.result.regime != "limit cycle" and "tone" in words(panel)
-    assert headline(sidlab.modes(panel.record)) in exported(panel, "Report", monkeypatch)
+    assert modes_headline(sidlab.modes(panel.record)) in exported(panel, "Report", monkeypatch)
 
 
 def test_a_ring_down_of_a_dozen_cycles_has_every_tab():

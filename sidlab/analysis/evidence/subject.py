@@ -1,47 +1,52 @@
 """What a fit was made from, found again from its record and its settings."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import numpy as np
 
 from sidlab.analysis.choice import choose
 from sidlab.analysis.job import Job, Options
-from sidlab.model.aliases import Array, Interval
+from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, has_code
-from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
 from sidlab.model.sensors import Source
 from sidlab.spectrum.baseband import demodulate
+from sidlab.spectrum.envelope import Envelope, envelope
 from sidlab.spectrum.mode import Mode
 from sidlab.spectrum.peaks import Peak
 from sidlab.spectrum.survey import Survey
 
-MOST_CYCLES = 20_000  # that a check simulates or fits again; more would show nothing new
+_MOST_CYCLES = 20_000  # that a check simulates or fits again; more would show nothing new
 
 
-@dataclass(frozen=True, eq=False)
 class Subject:
-    """A fit that has a model, and the record as the fit saw it."""
+    """A fit that has a `model`, and the `record` as the fit saw it.
 
-    fit: Fit
-    model: Oscillator
-    mode: Mode
-    record: Record
+    cleaned: that record, if it is known. It saves taking the tones out again for each window.
+    """
 
-    @property
-    def span(self) -> Interval:
-        """The seconds that were fitted, or the longest part of them if they were several."""
-        spans = self.fit.settings.get("spans") or [(self.fit.start, self.fit.end)]
-        start, end = max(spans, key=lambda span: span[1] - span[0])
-        return start, end
-
-    @property
-    def reach(self) -> float:
-        """Half the width of the band that the fit used, in Hz."""
-        if self.fit.bandwidth:
-            return self.fit.bandwidth / 2
-        return self.mode.reach(self.record.fs, self.fit.end - self.fit.start)
+    def __init__(self, source: Source, fit: Fit, cleaned: Record | None = None) -> None:
+        if fit.model is None or fit.band is None:
+            raise SidlabError("This fit failed, so there is nothing to check; choose another.")
+        rate = fit.settings.get("fs", source.fs)
+        if fit.end > source.duration + 1 / source.fs or not np.isclose(rate, source.fs):
+            raise SidlabError(
+                f"The fit is of {fit.start:g} to {fit.end:g} s at {rate:g} Hz, but this record has "
+                f"{source.duration:g} s at {source.fs:g} Hz. Give the record that was fitted."
+            )
+        self.fit, self.model, self.record = fit, fit.model, cleaned or as_fitted(source, fit)
+        frequency = fit.model.frequency
+        peak = Peak(0.0, frequency, 0.0, 1.0, fit.share) if fit.share else None
+        self.mode = Mode(frequency, fit.band, peak)
+        self.longest = _MOST_CYCLES / frequency  # seconds
+        # Of several spans that were fitted together, the longest is checked.
+        spans = fit.settings.get("spans") or [(fit.start, fit.end)]
+        self.span = tuple(max(spans, key=np.ptp))
+        # Half the width of the band that the fit used, in Hz.
+        self.reach = (fit.bandwidth or 0) / 2 or self.mode.reach(rate, fit.end - fit.start)
+        # Steady statistics do not apply to a growth or a ring-down.
+        self.transient = fit.event in ("growth", "decay") or has_code(fit.notes, "transient")
 
     @property
     def options(self) -> Options:
@@ -53,9 +58,15 @@ class Subject:
         """The job of fitting the same seconds again."""
         return Job(self.fit, Survey(self.record, self.record), mode, options)
 
-    def amplitudes(self) -> tuple[Array, Array]:
-        """Times within the fit's span, and the mode's amplitude at each."""
-        return amplitudes(self.record, self.model.frequency, self.reach, self.span)
+    def envelope(self, start: float, end: float) -> Envelope:
+        """The amplitude in the mode's whole band, as the paper's methods see it."""
+        return envelope(self.record, self.mode.frequency, self.mode.band).between(start, end)
+
+    def amplitudes(self, record: Record, start: float, end: float) -> tuple[Array, Array]:
+        """Times in `record`, and the amplitude at each in the band that the fit used."""
+        samples = demodulate(record, self.mode.frequency, self.reach, (start, end))
+        inside = (samples.times >= start) & (samples.times <= end)
+        return samples.times[inside], np.abs(samples.z[inside])
 
 
 def as_fitted(source: Source, fit: Fit) -> Record:
@@ -63,32 +74,3 @@ def as_fitted(source: Source, fit: Fit) -> Record:
     if isinstance(source, Record) and not (fit.settings.get("tones") or fit.breaks):
         return source
     return choose(source, fit.settings.get("band")).survey.record
-
-
-def subject(record: Source, fit: Fit, cleaned: Record | None = None) -> Subject:
-    """`fit` with its record. `cleaned` saves taking the tones out again for each window."""
-    if fit.model is None or fit.band is None:
-        raise SidlabError("This fit failed, so there is nothing to check; choose another.")
-    rate = fit.settings.get("fs", record.fs)
-    if fit.end > record.duration + 1 / record.fs or not np.isclose(rate, record.fs):
-        raise SidlabError(
-            f"The fit is of {fit.start:g} to {fit.end:g} s at {rate:g} Hz, but this record has "
-            f"{record.duration:g} s at {record.fs:g} Hz. Give the record that was fitted."
-        )
-    peak = Peak(0.0, fit.model.frequency, 0.0, 1.0, fit.share) if fit.share else None
-    mode = Mode(fit.model.frequency, fit.band, peak)
-    return Subject(fit, fit.model, mode, cleaned or as_fitted(record, fit))
-
-
-def is_transient(fit: Fit) -> bool:
-    """Whether the fit is of a growth or a ring-down, to which steady statistics do not apply."""
-    return fit.event in ("growth", "decay") or has_code(fit.notes, "transient")
-
-
-def amplitudes(
-    record: Record, frequency: float, reach: float, span: Interval
-) -> tuple[Array, Array]:
-    """Times within `span`, and the amplitude at each in the band `frequency` ± `reach`."""
-    samples = demodulate(record, frequency, reach, span)
-    inside = (samples.times >= span[0]) & (samples.times <= span[1])
-    return samples.times[inside], np.abs(samples.z[inside])

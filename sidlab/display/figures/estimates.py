@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from sidlab.display import cards, markup
 from sidlab.display.figures import signals, theme
-from sidlab.display.figures.scales import scaled
-from sidlab.display.figures.theme import Axes, Trace, by_method, line, parameter_label, truth
+from sidlab.display.figures.theme import Axes, Trace, by_method, line, parameter_label, scaled
 from sidlab.model.aliases import Array
 from sidlab.model.control import Control
 from sidlab.model.fit import Fit, determined
 from sidlab.model.oscillator import Oscillator
 from sidlab.model.record import Record
 from sidlab.model.run import Events, Run
+
+Runs = Mapping[str, Sequence[Fit]]  # by method
 
 INTERVALS_NOTE = (
     "Bars and shading are 95% confidence intervals. A bar with no point is a value that is not "
@@ -31,10 +33,14 @@ def middles(fits: Sequence[Fit]) -> Array:
     return np.array([(fit.start + fit.end) / 2 for fit in fits])
 
 
+def by_methods(run: Run) -> dict[str, Run]:
+    methods = dict.fromkeys(fit.method for fit in run)
+    return {m: replace(run, fits=tuple(fit for fit in run if fit.method == m)) for m in methods}
+
+
 def of_run(run: Run) -> go.Figure:
     """Each method's estimates along their record, or in their order if they are of several."""
-    methods = dict.fromkeys(fit.method for fit in run)
-    runs = {m: replace(run, fits=tuple(f for f in run if f.method == m)) for m in methods}
+    runs = by_methods(run)
     first = runs[run[0].method]
     times = middles(first)
     if not all(np.array_equal(middles(fits), times) for fits in runs.values()):
@@ -90,36 +96,25 @@ def events_page(found: Events, record: Record | None = None) -> theme.Page:
     yield markup.note(INTERVALS_NOTE) + cards.run_table(found) + cards.warning_counts(found)
 
 
-def parameters(
-    runs: Mapping[str, Sequence[Fit]],
-    x: ArrayLike,
-    x_title: str,
-    truths: Sequence[Oscillator] = (),
-    marks: Sequence[float] = (),
-    joined: bool = False,
-    beneath: Sequence[Axes] = (),
-) -> go.Figure:
-    """A plot for each parameter, with each method's fits at `x` and any `truths` there."""
-    every = [fit for fits in runs.values() for fit in fits]
-    plots = [
-        parameter_axes(name, runs, x, x_title, truths, marks, joined)
-        for name in cards.parameters(every)
-    ]
+def parameters(runs: Runs, *placing: Any, beneath: Sequence[Axes] = (), **style: Any) -> go.Figure:
+    """The `parameter_axes` of each parameter, one above the other and over any plots `beneath`."""
+    names = cards.parameters(fit for fits in runs.values() for fit in fits)
+    plots = [parameter_axes(name, runs, *placing, **style) for name in names]
     return theme.grid(*plots, *beneath, columns=1, height=115, share_x=True, meta="estimates")
 
 
 def parameter_axes(
     name: str,
-    runs: Mapping[str, Sequence[Fit]],
+    runs: Runs,
     x: ArrayLike,
     x_title: str,
     truths: Sequence[Oscillator] = (),
     marks: Sequence[float] = (),
     joined: bool = False,
 ) -> Axes:
-    """The plot of one parameter, scaled to the estimates."""
+    """One parameter of the fits at `x`, over any `truths` there, and scaled to the estimates."""
     exact = [getattr(model, name) for model in truths]
-    traces = [truth(x, exact)] if truths else []
+    traces = [theme.truth(x, exact)] if truths else []
     for method, fits in list(runs.items())[::-1]:  # the first method lies on top
         traces += _traces(name, method, fits, np.asarray(x), joined)
     first = next(iter(runs.values()))
@@ -129,13 +124,13 @@ def parameter_axes(
         values, bars = _telling(name, first)
         return scaled(axes, values, np.r_[exact, bars])
     # Joined curves compare the methods as equals, so each of them has to be seen.
-    values, known, _ = _estimates(name, [fit for fits in runs.values() for fit in fits])
+    values, known, _ = numbers(name, [fit for fits in runs.values() for fit in fits])
     return scaled(axes, values[known], np.r_[exact, values[known]])
 
 
 def _telling(name: str, fits: Sequence[Fit]) -> tuple[Array, Array]:
     """The estimates that say most, and the ends of those intervals that are not unusually wide."""
-    values, telling, ends = _estimates(name, fits)
+    values, telling, ends = numbers(name, fits)
     widths, signed = np.diff(ends).ravel(), telling & ((ends[:, 0] > 0) | (ends[:, 1] < 0))
     if name in ("alpha", "beta") and signed.any():
         telling &= widths <= _VAGUER * widths[signed].min()
@@ -148,7 +143,7 @@ def _telling(name: str, fits: Sequence[Fit]) -> tuple[Array, Array]:
 def _traces(name: str, method: str, fits: Sequence[Fit], x: Array, joined: bool) -> list[Trace]:
     """One method's estimates. One that is not determined has its interval, and no point."""
     legend, color, _ = theme.method_style(method)
-    y, known, ends = _estimates(name, fits)
+    y, known, ends = numbers(name, fits)
     (lower, upper), has = ends.T, ~np.isnan(ends[:, 0])
     if joined or any(fit.settings.get("smooth") for fit in fits):
         curve = by_method(x, np.where(known, y, np.nan), method)
@@ -161,7 +156,7 @@ def _traces(name: str, method: str, fits: Sequence[Fit], x: Array, joined: bool)
     return [theme.with_bars(points, lower, upper, faint) if has.any() else points]
 
 
-def _estimates(name: str, fits: Sequence[Fit]) -> tuple[Array, np.ndarray, Array]:
+def numbers(name: str, fits: Sequence[Fit]) -> tuple[Array, np.ndarray, Array]:
     """A parameter in each fit, whether it is determined, and the two ends of its interval."""
     values = np.array([getattr(fit.model, name, np.nan) for fit in fits])
     ends = np.reshape([fit.intervals.get(name, (np.nan, np.nan)) for fit in fits], (-1, 2))

@@ -1,103 +1,106 @@
 """Pages of evidence for a fit, which the panels show as tabs and the report joins into one file."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
 
-from sidlab.analysis import evidence
-from sidlab.analysis.evidence.subject import as_fitted
+from sidlab.analysis.evidence import budget, refits
+from sidlab.analysis.evidence.simulated import Simulations, transient_course
+from sidlab.analysis.evidence.subject import Subject
 from sidlab.display import cards, markup
-from sidlab.display.figures import km, law, theme
-from sidlab.display.figures.scales import scaled
-from sidlab.display.figures.theme import Axes, Block, Page, dots, label, line
+from sidlab.display.figures import estimates, km, oscillator, theme
+from sidlab.display.figures.theme import Axes, Block, Page, dots, label, line, scaled
 from sidlab.display.wording import SYMBOLS
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined
 from sidlab.model.record import Record
 from sidlab.model.sensors import Source
+from sidlab.paper.search import problem
 
 _SIMULATED = "simulations of the fit"
+_SHADING = "The shading is the range of the simulations, which start"
 _BLOWN_UP = (
     "grew without limit, and cannot be drawn: nothing in the fitted law holds a large amplitude. "
     "The law describes only the amplitudes that were recorded."
 )
 
 
+def tried(page: Callable[[Subject], Page], source: Source, fit: Fit) -> list[Block]:
+    """A page of evidence, or the reason that this fit has none."""
+    try:
+        return list(page(Subject(source, fit)))
+    except SidlabError as error:
+        return [markup.note(f"This check cannot be made. {error}")]
+
+
 def checks_figure(record: Record, fit: Fit) -> go.Figure:
-    return next(block for block in checks_page(record, fit) if isinstance(block, go.Figure))
+    return next(checks_page(Subject(record, fit)))
 
 
-def checks_page(record: Record, fit: Fit) -> Page:
-    return (_transient_checks if evidence.is_transient(fit) else _steady_checks)(record, fit)
+def checks_page(it: Subject) -> Page:
+    """A figure of the record over simulations of its fit, and then the remarks on it."""
+    return (_transient_checks if it.transient else _steady_checks)(it)
 
 
-def _transient_checks(record: Record, fit: Fit) -> Page:
+def _transient_checks(it: Subject) -> Page:
     """A growth or a ring-down over its simulations. On the second scale, its slope is ε/2."""
-    course = evidence.transient_course(record, fit)
-    logarithmic = _in_time(course, fit, "The same on a logarithmic scale", **theme.LOG)
-    linear = _in_time(course, fit, "Amplitude in time")
-    yield theme.grid(linear, logarithmic, *law.measured_growth(record, fit), height=180)
-    if np.isnan(course.middle).all():
+    course = transient_course(it)
+    logarithmic = _in_time(course, it.fit, "The same on a logarithmic scale", **theme.LOG)
+    yield theme.grid(_in_time(course, it.fit), logarithmic, *oscillator.measured(it), height=180)
+    if np.isnan(course[2:]).all():
         yield markup.warning(f"Every simulation {_BLOWN_UP}")
     else:
-        yield markup.note(
-            "The shading is the range of the simulations, which set out from the first amplitude "
-            "that is clear of the sensor's noise."
-        )
+        yield markup.note(f"{_SHADING} from the first amplitude that is clear of sensor noise.")
 
 
-def _steady_checks(record: Record, fit: Fit) -> Page:
+def _steady_checks(it: Subject) -> Page:
     """Amplitude density, envelope autocorrelation and spectrum, each over the fitted model's."""
-    found, color, unit = evidence.checks(record, fit), theme.method_style(fit.method)[1], fit.unit
+    found, fit, unit = Simulations(it), it.fit, it.fit.unit
 
-    def both(curve: evidence.Comparison, draw: Callable = dots) -> list[theme.Trace]:
-        fitted = [line(curve.x, curve.fitted, _SIMULATED, color)] * (found.blown_up < found.copies)
-        return [draw(curve.x, curve.measured, "measured", theme.GREY), *fitted]
+    def both(comparison: Array, draw: Callable = dots) -> list[theme.Trace]:
+        x, measured, simulated = comparison
+        fitted = [line(x, simulated, _SIMULATED, theme.method_style(fit.method)[1])]
+        return [draw(x, measured, "measured", theme.GREY), *fitted * (found.blown_up < found.count)]
 
-    power, x = both(found.spectrum), found.spectrum.x
-    if linear := found.whittle:
-        power.append(line(x, linear.density(x), "Whittle fit", theme.VIOLET, "dash"))
+    power, course = both(found.spectrum()), found.course()
+    if linear := found.whittle(power[0]["x"]):
+        power.append(line(power[0]["x"], linear[1], "Whittle fit", theme.VIOLET, "dash"))
     density = label("amplitude a", unit), label("density", unit, "1/{}")
     yield theme.grid(
-        Axes("Amplitude density", *density, both(found.density, theme.area)),
-        Axes("Envelope autocorrelation", "lag (s)", "correlation", both(found.autocorrelation)),
+        Axes("Amplitude density", *density, both(found.density(), theme.area)),
+        Axes("Envelope autocorrelation", "lag (s)", "correlation", both(found.autocorrelation())),
         Axes("Spectrum", "frequency (Hz)", label("density", unit, "{}²/Hz"), power, {}, theme.LOG),
-        *([_in_time(found.course, fit, "Amplitude in time")] if found.course else []),
-        *law.measured_growth(record, fit),
+        *([] if course is None else [_in_time(course, fit)]),
+        *oscillator.measured(it),
         height=130,
     )
     if found.blown_up:
-        yield markup.warning(f"{found.blown_up} of {found.copies} simulations {_BLOWN_UP}")
-    yield markup.note(" ".join(_remarks(fit, found)))
+        yield markup.warning(f"{found.blown_up} of {found.count} simulations {_BLOWN_UP}")
+    shading = [] if course is None else [f"{_SHADING} as the record does."]
+    yield markup.note(" ".join([*shading, *_remarks(fit)]))
     if linear:
-        spectral = replace(fit, model=linear.model, intervals=linear.intervals)
-        epsilon, d = (cards.estimate_cell(spectral, name) for name in ("epsilon", "d"))
-        yield markup.paragraph(
-            f"An independent fit of the spectrum (Whittle's, with α = 0) gives ε = {epsilon} "
-            f"and d = {d}."
-        )
+        epsilon, d = (cards.estimate_cell(linear[0], name) for name in ("epsilon", "d"))
+        said = "An independent fit of the spectrum (Whittle's, with α = 0)"
+        yield markup.paragraph(f"{said} gives ε = {epsilon} and d = {d}.")
 
 
-def _in_time(course: evidence.Course, fit: Fit, title: str, **yaxis: object) -> Axes:
-    color, covered = theme.method_style(fit.method)[1], np.isfinite(course.middle)
-    times, low, high = course.times[covered], course.low[covered], course.high[covered]
-    paths = [line(course.times, course.measured, "measured", theme.GREY, width=1.2)]
-    if covered.any():
-        middle = line(times, course.middle[covered], _SIMULATED, color, width=1.5)
-        paths = [theme.ribbon(times, low, high, _SIMULATED, color), middle, *paths]
+def _in_time(course: Array, fit: Fit, title: str = "Amplitude in time", **yaxis: object) -> Axes:
+    color = theme.method_style(fit.method)[1]
+    paths = [line(course[0], course[1], "measured", theme.GREY, width=1.2)]
+    times, _, low, middle, high = course[:, np.isfinite(course[-1])]
+    if times.size:
+        median = line(times, middle, _SIMULATED, color, width=1.5)
+        paths = [theme.ribbon(times, low, high, _SIMULATED, color), median, *paths]
     axes = Axes(title, "time (s)", label("amplitude a", fit.unit), paths, yaxis=yaxis)
-    return scaled(axes, [], np.r_[course.measured, course.middle])
+    return scaled(axes, [], np.r_[course[1], middle])
 
 
-def _remarks(fit: Fit, found: evidence.Checks) -> Iterable[str]:
+def _remarks(fit: Fit) -> Iterable[str]:
     """What was simulated, where that is not plain."""
-    if found.course:
-        yield "The shading is the range of the simulations, which start as the record does."
     if fit.settings.get("smooth"):
-        yield "They hold the smooth curves at their average in this window."
+        yield "The simulations hold the smooth curves at their average in this window."
     if not determined(fit, "epsilon"):
         yield "ε is not determined, so this is one of many laws that would fit as well."
     codes = {notice.code for notice in (*fit.notes, *fit.warnings)}
@@ -107,65 +110,76 @@ def _remarks(fit: Fit, found: evidence.Checks) -> Iterable[str]:
         yield f"The record is shown as it was fitted, without the tones at {where} Hz."
 
 
-def km_page(record: Record, fit: Fit) -> Page:
-    posed, color = evidence.km_problem(record, fit), theme.method_style(fit.method)[1]
-    yield km.of_table(posed.table, fit.model, color)
+def km_page(it: Subject) -> Page:
+    """The Kramers–Moyal table of the stretch that was fitted, over what the fit predicts."""
+    _check_steady(it)
+    size = {"amplitudes": it.options.amplitudes, "lags": it.options.lags}
+    table = problem(it.envelope(*it.span), order=it.options.order, **size).table
+    yield km.of_table(table, it.model, theme.method_style(it.fit.method)[1])
     yield markup.note(
         "Measured Kramers–Moyal coefficients include the sensor's noise. The paper's methods fit "
         "them as they are; the default leaves the noise out, so its curves may lie nearer zero."
     )
 
 
-def sensitivity_page(record: Record, fit: Fit) -> Page:
+def sensitivity_page(it: Subject) -> Page:
     """ε and d against the shortest lag and against the width of the band, beside the fit's."""
-    found = evidence.sensitivity(record, fit)
-    lag = found.lag, "lm", "lag", "shortest lag (s)"
-    band = found.bandwidth, "auto", "band", "width of the band (Hz)"
-    plots = [_trend(name, fit, *trend) for name in ("epsilon", "d") for trend in (lag, band)]
+    _check_steady(it)
+    lag = refits.by_lag(it), "lm", "lag", "shortest lag (s)"
+    band = refits.by_band(it), "auto", "band", "width of the band (Hz)"
+    plots = [_trend(name, it.fit, *trend) for name in ("epsilon", "d") for trend in (lag, band)]
     yield theme.grid(*plots, height=130)
     alone = " These fits see this window alone, so they know less than the smooth curves do."
     said = "An estimate can be trusted where it does not depend on these choices."
-    yield markup.note(said + alone * bool(fit.settings.get("smooth")))
+    yield markup.note(said + alone * bool(it.fit.settings.get("smooth")))
 
 
-def _trend(name: str, fit: Fit, trend: evidence.Trend, method: str, setting: str, x: str) -> Axes:
-    values, marks = getattr(trend, name), [trend.used] if np.isfinite(trend.used) else []
-    traces, needed = [theme.by_method(trend.x, values, method)], [0.0]
+def _check_steady(it: Subject) -> None:
+    if it.transient:
+        raise SidlabError(
+            "A growth or a ring-down is fitted period by period, with no lag and no band to vary. "
+            "Look at its amplitude in time, among the checks."
+        )
+
+
+def _trend(name: str, fit: Fit, again: refits.Refits, method: str, setting: str, x: str) -> Axes:
+    fits, used = again
+    values, known, ends = estimates.numbers(name, [*fits.values()])
+    values, marks = np.where(known, values, np.nan), [used] if np.isfinite(used) else []
+    traces, needed = [theme.by_method([*fits], values, method)], [0.0]
     if name == "epsilon" and method == "auto":
-        traces.append(theme.ribbon(trend.x, trend.low, trend.high, *theme.METHODS[method][:2]))
-        needed += [*trend.low[-1:], *trend.high[-1:]]
-    if determined(fit, name) and (settings := np.r_[trend.x, marks]).size:
+        traces.append(theme.ribbon([*fits], ends[:, 0], ends[:, 1], *theme.METHODS[method][:2]))
+        needed += [*ends[-1:].flat]
+    if determined(fit, name) and (settings := [*fits, *marks]):
         needed.append(own := getattr(fit.model, name))
-        traces.append(theme.truth([settings.min(), settings.max()], [own, own], "this fit"))
+        traces.append(theme.truth([min(settings), max(settings)], [own, own], "this fit"))
     if marks:  # a shape has no entry in the legend
         traces.append(line([np.nan], [np.nan], "setting in use", theme.GREY, "dot", 1.5))
-    title = f"{SYMBOLS[name]} against the {setting}"
-    title += "" if np.isfinite(values).any() else ": not determined"
+    title = f"{SYMBOLS[name]} against the {setting}{'' if known.any() else ': not determined'}"
     axes = Axes(title, x, theme.parameter_label(name, fit.unit), traces, marks=marks)
     return scaled(axes, values, needed)
 
 
 def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
     """The two sides of the equation, and the amplitude's deviation, in each window."""
-    record = _one_signal(source, fits[0])
-    parts = evidence.stretches(fits[0]) if len(fits) == 1 else fits
-    budget = evidence.noise_budget(record, parts)
-    t, left, mean, spread = budget.times, budget.left_side, budget.amplitude, budget.deviation
+    parts = budget.stretches(fits[0]) if len(fits) == 1 else fits
+    left, forcing, mean, spread = budget.noise_budget(source, parts)
+    t, unit = estimates.middles(parts), cards.unit_of(fits)
 
     def curve(y: Array, name: str, color: str, symbol: str = "circle") -> theme.Trace:
         return dots(t, y, name, color, symbol) | {"mode": "lines+markers"}
 
     sides = [curve(left, "mean |left side|", theme.SKY)]
-    sides += [curve(budget.forcing, "√(2d)", theme.VIOLET, "square")]
+    sides += [curve(forcing, "√(2d)", theme.VIOLET, "square")]
     sizes = theme.ribbon(t, mean - spread, mean + spread, "", theme.SKY), curve(mean, "", theme.SKY)
-    ratio = [curve(left / budget.forcing, "", theme.GREY)]
+    ratio = [curve(left / forcing, "", theme.GREY)]
     share = [curve(100 * spread / mean, "", theme.GREY)]
     time, zero = "time (s)", theme.FROM_ZERO
-    size = label("size", record.unit, "{0}/s², {0}/s<sup>3/2</sup>")
+    size = label("size", unit, "{0}/s², {0}/s<sup>3/2</sup>")
     yield theme.grid(
         Axes("The equation's two sides", time, size, sides, {}, theme.LOG),
         Axes("Their ratio", time, "|left side| / √(2d) (1/√s)", ratio, {}, zero),
-        Axes("Mean amplitude ± deviation", time, label("amplitude", record.unit), sizes, {}, zero),
+        Axes("Mean amplitude ± deviation", time, label("amplitude", unit), sizes, {}, zero),
         Axes("Deviation over mean", time, "deviation (%)", share, {}, zero),
         height=160,
     )
@@ -176,16 +190,3 @@ def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
         "the paper. It grows with the sampling rate and the sensor's noise, so compare the parts "
         "of one record and not one rig with another."
     )
-
-
-def tried(page: Callable[[Record, Fit], Page], source: Source, fit: Fit) -> list[Block]:
-    """A page of evidence, or the reason that this fit has none."""
-    try:
-        return list(page(_one_signal(source, fit), fit))
-    except SidlabError as problem:
-        return [markup.note(f"This check cannot be made. {problem}")]
-
-
-def _one_signal(source: Source, fit: Fit) -> Record:
-    """A record as it is, or several sensors combined as they were for `fit`."""
-    return source if isinstance(source, Record) else as_fitted(source, fit)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import plotly.graph_objects as go
 
-from sidlab.display.figures import theme
-from sidlab.display.figures.scales import scaled
-from sidlab.display.figures.theme import Axes, dots, label, line, truth
+from sidlab.display.figures import signals, theme
+from sidlab.display.figures.theme import Axes, dots, label, line, scaled, truth
 from sidlab.model.aliases import Array
 from sidlab.model.errors import SidlabError
 from sidlab.paper.families import Model, family
@@ -20,15 +20,13 @@ from sidlab.spectrum.envelope import Envelope
 
 _LAG = "lag τ (s)"
 _ROOM = 3  # times the largest estimate: how far a model's curve may stretch an axis
-_SPANS = 2000  # of an envelope, that are drawn
 _MARKS = 8  # along a curve that is off the scale
 
 
 def of_envelope(envelope: Envelope) -> go.Figure:
-    """The amplitude in time. Of a long envelope, the least and the most in each short span."""
-    firsts = np.arange(0, envelope.a.size, max(envelope.a.size // _SPANS, 1))
-    extremes = [each.reduceat(envelope.a, firsts) for each in (np.minimum, np.maximum)]
-    curve = line(envelope.t[firsts].repeat(2), np.ravel(extremes, "F"), "", theme.ORANGE, width=1)
+    """The amplitude in time."""
+    kept = signals.extremes(envelope.a, 4000)
+    curve = line(envelope.t[kept], envelope.a[kept], "", theme.ORANGE, width=1)
     y = label("amplitude a", envelope.unit)
     return theme.grid(Axes("Envelope", "time (s)", y, [curve], yaxis=theme.FROM_ZERO))
 
@@ -37,12 +35,28 @@ def of_table(table: KMTable, model: Model = None, color: str = theme.VIOLET) -> 
     """D1 and D2 at the first lag and at a low amplitude, over what `model` predicts."""
     # A standard deviation below the mean: at the mean itself, the drift is nearly zero.
     row = int(table.weights[:, 0].cumsum().searchsorted(0.16))
-    problem = Problem(table, family(table))
-    return theme.grid(
-        *against_amplitude(problem, model, 0, table.unit, color),
-        *against_lag(problem, model, row, table.unit, color),
-        height=150,
-    )
+    return theme.grid(*cuts(Problem(table, family(table)), model, row, 0, color), height=150)
+
+
+def cuts(
+    problem: Problem, model: Model, row: int, column: int, color: str = theme.VIOLET
+) -> list[Axes]:
+    """D1 and D2 along one column of the table and then along one row, over those of `model`."""
+    table, predicted, plots = problem.table, None, []
+    with suppress(SidlabError):  # a model that blows up predicts nothing
+        predicted = problem.tried(model)[0] if model else None
+    a, lags = np.meshgrid(table.amplitudes, table.lags, indexing="ij")
+    full, amplitude = table.weights > 0, label("amplitude a", table.unit)
+    down = (full[:, column], column), a, amplitude, f"τ = {table.lags[column]:.3g} s"
+    across = (row, full[row]), lags, _LAG, f"a = {table.amplitudes[row]:.3g}"
+    for (cut, x, x_title, where), n in product((down, across), (0, 1)):
+        traces = [dots(x[cut], table.values[n][cut], "measured", theme.GREY)]
+        if predicted is not None:
+            traces.append(line(x[cut], predicted[n][cut], "adjoint equation", color))
+        if model:
+            traces.append(truth(x[cut], Law.of(model).curves(a[cut])[1 + n], "limit τ → 0"))
+        plots.append(_axes(n, where, x_title, table.unit, traces))
+    return plots
 
 
 def conditional_density(envelope: Envelope, table: KMTable, row: int, lag: float) -> go.Figure:
@@ -59,37 +73,14 @@ def conditional_density(envelope: Envelope, table: KMTable, row: int, lag: float
 
     lags = np.linspace(0, table.lags[-1], 61)[1:]
     image = np.column_stack([density(lag) for lag in lags]).round(3)
-    fan = {"type": "heatmap", "x": lags, "y": centres, "z": image, "showscale": False}
-    fan |= {"colorscale": "Viridis", "zmin": 0, "zmax": 0.6 * image.max()}
+    fan = theme.heatmap(lags, centres, image, "") | {"zmin": 0, "zmax": 0.6 * image.max()}
     curves = [
         theme.area(centres, density(lag), f"τ = {lag:.3g} s"),
         truth(centres, np.histogram(a, edges, density=True)[0], "whole record"),
     ]
     later, y = label("amplitude A", ""), label("density", "", "1/{}")
-    return theme.grid(
-        Axes(f"P(A, t + τ | a = {start:.2f}, t)", _LAG, later, [fan], marks=[lag]),
-        Axes("One slice of it", later, y, curves, marks=[start]),
-        height=300,
-    )
-
-
-def against_amplitude(
-    problem: Problem, model: Model, column: int, unit: str, color: str
-) -> list[Axes]:
-    """D1 and D2 at one lag, over what `model` predicts for that lag and for none."""
-    table = problem.table
-    full = table.weights[:, column] > 0
-    a, where = table.amplitudes[full], f"τ = {table.lags[column]:.3g} s"
-    curves = _curves(problem, model, (full, column), a, a, color)
-    return [_axes(n, where, label("amplitude a", unit), unit, curves[n]) for n in (0, 1)]
-
-
-def against_lag(problem: Problem, model: Model, row: int, unit: str, color: str) -> list[Axes]:
-    """D1 and D2 at one amplitude, over what `model` predicts."""
-    table = problem.table
-    full, a = table.weights[row] > 0, table.amplitudes[row]
-    curves = _curves(problem, model, (row, full), table.lags[full], np.full(full.sum(), a), color)
-    return [_axes(n, f"a = {a:.3g}", _LAG, unit, curves[n]) for n in (0, 1)]
+    whole = Axes(f"P(A, t + τ | a = {start:.2f}, t)", _LAG, later, [fan], marks=[lag])
+    return theme.grid(whole, Axes("One slice of it", later, y, curves, marks=[start]), height=300)
 
 
 def extrapolation(table: KMTable, limits: Array, rates: Array, model: Model, row: int) -> go.Figure:
@@ -107,26 +98,10 @@ def extrapolation(table: KMTable, limits: Array, rates: Array, model: Model, row
             truth(lags[[0, -1]], exact[n][[row, row]]),
         ]
         one.append(_axes(n, f"a = {a[row]:.3g}", _LAG, "", traces))
-        traces = [
-            theme.by_method(a[seen], limits[n, seen], "extrapolation", joined=False),
-            truth(a, exact[n]),
-        ]
+        traces = [theme.by_method(a[seen], limits[n, seen], "extrapolation", joined=False)]
+        traces.append(truth(a, exact[n]))
         every.append(_axes(n, "τ = 0", label("amplitude a", ""), "", traces, [a[row]]))
     return theme.grid(*one, *every, height=170)
-
-
-def _curves(
-    problem: Problem, model: Model, cut: tuple, x: Array, a: Array, color: str
-) -> list[list[theme.Trace]]:
-    """The traces of D1 and of D2 along one `cut` of the table, whose amplitudes are `a`."""
-    curves = [[dots(x, values[cut], "measured", theme.GREY)] for values in problem.table.values]
-    if model:
-        with suppress(SidlabError):  # a model that blows up predicts nothing
-            for traces, predicted in zip(curves, problem.tried(model)[0], strict=True):
-                traces.append(line(x, predicted[cut], "adjoint equation", color))
-        for traces, limit in zip(curves, Law.of(model).curves(a)[1:], strict=True):
-            traces.append(truth(x, limit, "limit τ → 0"))
-    return curves
 
 
 def _axes(

@@ -1,4 +1,4 @@
-"""Every mode of a record: on its spectrum, and as a table."""
+"""A record's modes: on its spectrum, as a table, and as a shape across several sensors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,14 +7,16 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from sidlab.analysis.evidence import Listing
+from sidlab.analysis.choice import choose
+from sidlab.analysis.evidence.neighbours import Listing
 from sidlab.display import cards, markup, wording
 from sidlab.display.figures import signals, theme
-from sidlab.display.figures.theme import Axes, Trace
+from sidlab.display.figures.theme import Axes, Trace, dots, plain
 from sidlab.model.aliases import Interval
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
-from sidlab.model.run import KINDS, Line, Modes
+from sidlab.model.run import KINDS, Line, Modes, Run
+from sidlab.model.sensors import Source
 from sidlab.spectrum.welch import spectrum
 
 # Each kind has its own marker too, for print in grey.
@@ -29,6 +31,7 @@ _STYLES = {
 }
 _ABOVE = 2  # times the peak's density, at which its marker clears the curve
 _MARGIN = 2.5  # the factor in frequency that is shown beyond the outermost peaks
+_ONE_CHANNEL = "A mode shape needs a fit of several channels. Choose more than one."
 
 
 def marked(curve: signals.Curve, unit: str, band: Interval | None, found: Modes | None) -> Axes:
@@ -83,6 +86,8 @@ def page(found: Modes, record: Record | None = None) -> theme.Page:
 
 def table(listing: Listing) -> str:
     """The table of modes, and how much of the record it is from."""
+    if listing.problem:
+        return markup.note(f"The modes cannot be listed. {listing.problem}")
     said = "The table takes the rig to be stationary." if listing.found else ""
     part = f"The table is of the first {listing.seconds:.4g} s."
     return cards.card(listing.found) + markup.note(said if listing.whole else part)
@@ -100,12 +105,59 @@ def _places(peaks: Sequence[Fit | Line]) -> list[float]:
 
 
 def _dots(kind: str, peaks: Sequence[Fit | Line], heights: ArrayLike) -> Trace:
-    words = [f"{peak.frequency:.5g} Hz, {kind}{_detail(peak)}" for peak in peaks]
-    trace = theme.dots(_places(peaks), heights, kind, *_STYLES[kind], size=9)
+    words = [f"{peak.frequency:.5g} Hz, {kind}" for peak in peaks]
+    for i, peak in enumerate(peaks):
+        if isinstance(peak, Fit):
+            words[i] += "<br>ε: {} ({})".format(*wording.shown(peak, "epsilon"))
+        elif peak.parent:
+            words[i] += f" of {peak.parent:.5g} Hz"
+    trace = dots(_places(peaks), heights, kind, *_STYLES[kind], size=9)
     return trace | {"hovertext": words, "hoverinfo": "text"}
 
 
-def _detail(peak: Fit | Line) -> str:
-    if isinstance(peak, Fit):
-        return "<br>ε: {} ({})".format(*wording.shown(peak, "epsilon"))
-    return f" of {peak.parent:.5g} Hz" if peak.parent else ""
+def shape(fit: Fit, sensors: Source | None = None) -> go.Figure:
+    """Gain and phase at each sensor. With the `sensors` of a ring, the spin ratio in time too."""
+    values, angles = np.array(fit.shape), fit.settings.get("angles")
+    names = [plain(name) for name in fit.settings["channels"]]
+    x, x_title = (angles, "angle (°)") if angles else (np.arange(values.size), "channel")
+    ticks = {"tickvals": x} | ({} if angles else {"ticktext": names})
+    gain, phase = (
+        [dots(x, y, "", theme.BLUE, size=9) | {"hovertext": names}]
+        for y in (np.abs(values), np.angle(values, deg=True))
+    )
+    plots = [
+        Axes("Mode shape: gain", x_title, "gain", gain, ticks, {"range": [-0.08, 1.1]}),
+        Axes("Phase", x_title, "phase (°)", phase, ticks, {"range": [-200, 200], "dtick": 90}),
+    ]
+    band = fit.settings.get("band") or fit.band
+    if sensors and angles and (wave := choose(sensors, band).wave) and (ring := wave.ring):
+        steps = np.diff(ring.times, prepend=ring.times[0])
+        ratios = np.where(steps > 2 * np.median(steps), np.nan, ring.spin_ratios)  # past a gap
+        kept = np.union1d(signals.extremes(ratios), np.flatnonzero(np.isnan(ratios)))
+        spin = theme.line(ring.times[kept], ratios[kept], "", theme.VIOLET, width=1)
+        plots.append(_spin(spin, "time (s)"))
+    return theme.grid(*plots, height=130)
+
+
+def shapes_along(run: Run) -> theme.Page:
+    """The shape at the last control value, and any spin ratio against the control."""
+    fits = [fit for fit in run if fit.shape]
+    yield markup.note(cards.origin(fits[-1]) if fits else _ONE_CHANNEL)
+    yield from shape_page(fits[-1]) if fits else ()
+    if spins := [(f.settings["control"], f.spin_ratio) for f in fits if f.spin_ratio is not None]:
+        x, y = np.transpose(spins)
+        yield theme.grid(_spin(dots(x, y, "", theme.VIOLET, size=9), plain(run.control_label)))
+
+
+def _spin(trace: theme.Trace, x_title: str) -> Axes:
+    title = "Spin ratio: 0 is a standing wave, and ±1 a spinning one"
+    return Axes(title, x_title, "spin ratio", [trace], yaxis={"range": [-1.1, 1.1]})
+
+
+def shape_page(fit: Fit, sensors: Source | None = None) -> list[theme.Block]:
+    """The shape as a figure and as a table."""
+    if not fit.shape:
+        return [markup.note(_ONE_CHANNEL)]
+    named = zip(fit.settings["channels"], fit.shape, strict=True)
+    rows = [(name, f"{abs(z):.3g}", round(np.angle(z, deg=True))) for name, z in named]
+    return [shape(fit, sensors), markup.table(["channel", "gain", "phase (°)"], rows)]

@@ -1,21 +1,19 @@
-"""The report: results and the evidence for them, as one HTML file."""
+"""The report: results, the evidence for them and a paragraph on the methods, as one HTML file."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from plotly.offline import get_plotlyjs
 
-from sidlab.analysis.evidence import listing
+from sidlab.analysis.evidence.neighbours import Listing
 from sidlab.display import cards, markup
-from sidlab.display.figures import estimates, evidence, law, modes, sensors, signals, theme
+from sidlab.display.figures import estimates, evidence, modes, oscillator, signals, theme
 from sidlab.display.figures.theme import Block, Page
-from sidlab.display.methods import methods
-from sidlab.display.wording import sweep_sentences
-from sidlab.model.errors import SidlabError
+from sidlab.display.wording import counted, sweep_sentences
 from sidlab.model.fit import SIDLAB_VERSION, Fit
+from sidlab.model.oscillator import Oscillator
 from sidlab.model.run import Events, Run
-from sidlab.model.sensors import Sensors, Source
+from sidlab.model.sensors import Source
 
 Results = Sequence[tuple[Source | None, Sequence[Fit]]]
 
@@ -25,6 +23,29 @@ h2 { margin-top: 36px; overflow-wrap: anywhere; }
 .sidlab .table { max-height: none; }
 .cartesianlayer text, .infolayer text { fill: #222 !important; }
 """
+_WORKS = {  # in the order in which they can be cited
+    "azimuthal": "N. Noiray and B. Schuermans, On the dynamic nature of azimuthal thermoacoustic "
+    "modes in annular gas turbine combustion chambers, Proc. R. Soc. A, "
+    "doi:10.1098/rspa.2012.0535.",
+    "hopf": "N. Noiray and B. Schuermans, Deterministic quantities characterizing noise driven "
+    "Hopf bifurcations in gas turbine combustors, Int. J. Non-Linear Mech. 50 (2013) 152–163.",
+    "adjoint": "E. Boujo and N. Noiray, Robust identification of harmonic oscillator parameters "
+    "using the adjoint Fokker–Planck equation, Proc. R. Soc. A 473 (2017) 20160894.",
+    "paper": "M. Lee, K. T. Kim and J. Park, A numerically efficient output-only "
+    "system-identification framework for stochastically forced self-sustained oscillators (2023).",
+}
+_SEARCHES = {
+    "extrapolation": "extrapolation to zero lag",
+    "nelder-mead": "a Nelder–Mead search",
+    "lm": "a Levenberg–Marquardt search",
+    "least-squares": "a trust-region search",
+}
+_TERMS = {  # by the code of the note that a fit has if it allowed for them
+    "varying-forcing": "a forcing level that varies",
+    "modulated": "a growth rate that fluctuates",
+    "coupled-waves": "the power of a second wave",
+    "transient": "a growth or a ring-down",
+}
 
 
 def report_html(results: Results, lead: Iterable[Block] = ()) -> str:
@@ -50,12 +71,10 @@ def report_html(results: Results, lead: Iterable[Block] = ()) -> str:
 
 def stored(run: Run) -> Page:
     """The report of fits whose record is not at hand. They may be of several, by any methods."""
-    by_source: dict[str, dict[str, list[Fit]]] = {}
-    for fit in run:
-        by_source.setdefault(fit.source, {}).setdefault(fit.method, []).append(fit)
-    for by_method in by_source.values():
-        whole = run if len(by_source) == 1 else Run(())  # an onset belongs to one record
-        yield from _section(None, [replace(whole, fits=tuple(fits)) for fits in by_method.values()])
+    for source in (sources := dict.fromkeys(fit.source for fit in run)):
+        # An onset belongs to one record.
+        own = run if len(sources) == 1 else Run(tuple(fit for fit in run if fit.source == source))
+        yield from _section(None, [*estimates.by_methods(own).values()])
 
 
 def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:
@@ -63,7 +82,7 @@ def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:
 
     fits: those whose methods paragraph ends the page.
     """
-    blocks = [*blocks, _methods(fits)]
+    blocks = [*blocks, methods(fits)]
     options = {"include_plotlyjs": False, "full_html": False, "config": theme.CONFIG}
     body = "\n".join(b if isinstance(b, str) else b.to_html(**options) for b in blocks)
     return (
@@ -72,12 +91,6 @@ def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:
         f'<body class="sidlab"><h1>sidlab report</h1>\n{body}\n'
         f"{markup.note(f'Made by sidlab {SIDLAB_VERSION}. Intervals are 95%.')}</body></html>\n"
     )
-
-
-def _methods(fits: Sequence[Fit]) -> str:
-    said, references = methods(fits)
-    cited = "".join(map(markup.note, references))
-    return said and "<h3>Methods</h3>" + markup.paragraph(said) + cited
 
 
 def _section(record: Source | None, runs: Sequence[Run]) -> Page:
@@ -98,9 +111,9 @@ def _section(record: Source | None, runs: Sequence[Run]) -> Page:
     if record:
         yield from _evidence(record, fits)
     elif len(fits) == 1 and first.model:
-        yield law.of_fit(first)
-        yield from sensors.page(first) if first.shape else ()
-    yield _methods([fit for run in runs for fit in run])
+        yield oscillator.of_fit(first)
+        yield from modes.shape_page(first) if first.shape else ()
+    yield methods([fit for run in runs for fit in run])
 
 
 def _windows(runs: Sequence[Run]) -> Page:
@@ -120,17 +133,12 @@ def _windows(runs: Sequence[Run]) -> Page:
 def _evidence(source: Source, fits: Sequence[Fit]) -> Page:
     """The record with its modes, and the checks of the first and last fits that did not fail."""
     record, first, good = signals.first(source), fits[0], [fit for fit in fits if fit.model]
-    try:
-        listed = listing(source)
-        found, said = listed.found, modes.table(listed)
-    except SidlabError as problem:
-        found, said = None, markup.note(f"The modes cannot be listed. {problem}")
-    spectrum = modes.marked(signals.mean_spectrum(source), record.unit, first.band, found)
+    listed = Listing(source)
+    spectrum = modes.marked(signals.mean_spectrum(source), record.unit, first.band, listed.found)
     yield "<h3>The record and its modes</h3>"
     yield theme.grid(signals.signal_axes(record, fits=[first]), spectrum, columns=1, height=140)
-    yield said
-    if first.shape and isinstance(source, Sensors):
-        yield from sensors.page(first, source)
+    yield modes.table(listed)
+    yield from modes.shape_page(first, source) if first.shape else ()
     for fit in good[:1] + good[1:][-1:]:
         yield f"<h3>Checks, {cards.span(fit)} s</h3>"
         for page in evidence.checks_page, evidence.km_page, evidence.sensitivity_page:
@@ -138,3 +146,79 @@ def _evidence(source: Source, fits: Sequence[Fit]) -> Page:
     if good:
         yield "<h3>Noise analysis</h3>"
         yield from evidence.noise_page(source, fits)
+
+
+def methods(fits: Sequence[Fit]) -> str:
+    """One paragraph on fits that were made together, over the numbered references that it cites."""
+    if not (good := [fit for fit in fits if fit.model and fit.band]):
+        return ""
+    said, references = " ".join([*_records(fits, good), *_fitting(good)]), ""
+    for number, work in enumerate((work for work in _WORKS if f"[{work}]" in said), 1):
+        said = said.replace(f"[{work}]", f"[{number}]")
+        references += markup.note(f"[{number}] {_WORKS[work]}")
+    return "<h3>Methods</h3>" + markup.paragraph(said) + references
+
+
+def _records(fits: Sequence[Fit], good: Sequence[Fit]) -> Iterator[str]:
+    """What the records were, and how they were prepared."""
+    repeats = good[0].settings.get("repeats")
+    count = repeats or len({fit.source for fit in fits})
+    kind = "simulated record" if all("simulated" in fit.source for fit in fits) else "record"
+    yield f"{count} {kind}s were" if count > 1 else f"The {kind} was"
+    if rates := [fit.settings["fs"] for fit in good if fit.settings.get("fs")]:
+        yield f"sampled at {_spread(rates, 6)} Hz and"
+    yield f"analysed with sidlab {good[0].sidlab_version}."
+    if repeats:
+        yield "They repeat one operating point, and were fitted together."
+    if sensors := max(len(fit.shape or ()) for fit in good):
+        yield f"The {sensors} sensors were projected on the mode shape, to give one signal."
+    if any(fit.spin_ratio is not None for fit in good):
+        yield "That is the stronger of two azimuthal waves [azimuthal]."
+    if tones := [tone for fit in good for tone in fit.settings.get("tones") or ()]:
+        yield f"Forced tones were taken out, at {_spread(tones)} Hz."
+    if breaks := len({(fit.source, time) for fit in good for time in fit.breaks}):
+        yield f"The fit was restarted at {counted(breaks, 'breaks')} in the signal."
+
+
+def _fitting(fits: Sequence[Fit]) -> Iterator[str]:
+    """The model, the methods, and how a record was divided in time."""
+    settings, used = fits[0].settings, list(dict.fromkeys(fit.method for fit in fits))
+    band = _spread([edge for fit in fits for edge in fit.band or ()])
+    mode = _spread([fit.frequency for fit in fits if fit.frequency])
+    laws = " or ".join(dict.fromkeys(f"{_law(fit.model)} saturation" for fit in fits if fit.model))
+    yield f"The mode at {mode} Hz was fitted within the band {band} Hz."
+    yield f"It was modelled as a noise-driven oscillator [hopf] with {laws}."
+    if damping := settings.get("damping"):
+        yield f"The acoustic damping rate was taken as {damping / 2:.4g} /s."
+    if "auto" in used:
+        yield "The parameters and their 95% confidence intervals come from maximum likelihood,"
+        yield "with the sensor noise in the model."
+        codes = {note.code for fit in fits if fit.method == "auto" for note in fit.notes}
+        if terms := " and ".join(words for code, words in _TERMS.items() if code in codes):
+            yield f"Where the data asked for it, the model allowed for {terms}."
+    if searches := [_SEARCHES[method] for method in used if method in _SEARCHES]:
+        yield f"Finite-time Kramers–Moyal coefficients were{' also' * ('auto' in used)} fitted"
+        if set(used) - {"auto", "extrapolation"}:
+            yield "with the adjoint Fokker–Planck equation [adjoint],"
+        yield f"by {' and by '.join(searches)} [paper]."
+        if replicates := max(fit.settings.get("replicates", 0) for fit in fits):
+            yield f"Their 95% confidence intervals come from {replicates} simulated records."
+    if (window := settings.get("window")) and settings.get("smooth"):
+        yield f"The parameters were smooth curves in time, averaged over each {window:.4g} s."
+    elif window:
+        yield f"Each window of {window:.4g} s was fitted by itself."
+    elif any(fit.event or fit.settings.get("spans") for fit in fits):
+        yield "The record was cut where ε changes, and each result is of the times given with it."
+    yield "The linear growth rate is ν = ε/2."
+
+
+def _law(model: Oscillator) -> str:
+    if model.softness:
+        return "a tanh" if model.law == "tanh" else "an arctangent"
+    return "a quintic" if model.beta else "a cubic" if model.alpha else "no"
+
+
+def _spread(values: Sequence[float], digits: int = 4) -> str:
+    """One number, or the range of several."""
+    ends = [f"{float(f'{end(values):.{digits}g}'):g}" for end in (min, max) if values]
+    return "–".join(dict.fromkeys(ends))

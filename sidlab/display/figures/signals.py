@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import plotly.graph_objects as go
@@ -12,13 +14,14 @@ from sidlab.display.figures.theme import Axes, label, line
 from sidlab.model.aliases import Array, Interval
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
-from sidlab.model.sensors import Sensors
+from sidlab.model.sensors import Sensors, Source
 from sidlab.spectrum import welch
 from sidlab.spectrum.envelope import Envelope
 
 Curve = tuple[Array, Array]
 HERTZ = theme.LOG | {"exponentformat": "none"}
 EVENT_COLORS = {"growth": theme.RED, "decay": theme.GREEN}
+_COLORS = theme.BLUE, theme.ORANGE, theme.GREEN, theme.PINK, theme.RED, theme.VIOLET, theme.SKY
 
 
 def extremes(y: Array, points: int = 2000) -> NDArray[np.intp]:
@@ -31,21 +34,28 @@ def extremes(y: Array, points: int = 2000) -> NDArray[np.intp]:
     return np.unique(np.r_[(np.arange(0, y.size, width) + tops).ravel(), 0, y.size - 1])
 
 
-def first(source: Record | Sensors) -> Record:
+def first(source: Source) -> Record:
     return source[0] if isinstance(source, Sensors) else source
 
 
-def mean_spectrum(source: Record | Sensors) -> Curve:
+def mean_spectrum(source: Source) -> Curve:
     """The spectrum. Of several sensors it is the mean, with each scaled to the first's variance."""
     each = [welch.spectrum(one) for one in (source if isinstance(source, Sensors) else [source])]
     alive = [density for _, density in each if density.any()] or [each[0][1]]
     return each[0][0], np.mean([d * (alive[0].sum() / (d.sum() or 1)) for d in alive], axis=0)
 
 
-def overview(record: Record) -> go.Figure:
-    """The signal over its spectrum."""
-    below = spectrum_axes(welch.spectrum(record), record.unit)
-    return theme.grid(signal_axes(record), below, columns=1, height=140)
+def overview(source: Source) -> go.Figure:
+    """A record over its spectrum. Of several sensors, the spectrum of each in its own unit."""
+    if isinstance(source, Record):
+        below = spectrum_axes(welch.spectrum(source), source.unit)
+        return theme.grid(signal_axes(source), below, columns=1, height=140)
+    traces, mixed = [], len({record.unit for record in source}) > 1
+    for name, record, color in zip(source.channels, source, cycle(_COLORS)):
+        axes = spectrum_axes(welch.spectrum(record), "" if mixed else record.unit)
+        name = label(theme.plain(name), record.unit) if mixed else theme.plain(name)
+        traces.append(axes.traces[0] | {"name": name, "line": {"color": color, "width": 1}})
+    return theme.grid(replace(axes, traces=traces), height=260)
 
 
 def signal_axes(
@@ -62,11 +72,9 @@ def signal_axes(
     centred = record.x[kept] - np.nanmean(record.x)
     traces = [line(kept / record.fs, centred, "signal" if envelope else "", theme.SKY, width=1)]
     if envelope:
-        times, amplitudes = envelope.t, envelope.a
-        low, high = np.searchsorted(times, [start, end])
-        low = max(low - 1, 0)
-        kept = low + extremes(amplitudes[low : high + 1], 1000)
-        traces.append(line(times[kept], amplitudes[kept], "envelope", theme.ORANGE, width=1.2))
+        part = envelope.between(start - 1 / envelope.fs, end + 1 / envelope.fs)
+        kept = extremes(part.a, 1000)
+        traces.append(line(part.t[kept], part.a[kept], "envelope", theme.ORANGE, width=1.2))
     top = 1.1 * np.nanmax([*np.abs(centred), 0])
     for kind, color in EVENT_COLORS.items():
         if spans := [(f.start, f.start, f.end, f.end, np.nan) for f in fits if f.event == kind]:
@@ -104,15 +112,7 @@ def spectrogram(record: Record, band: Interval | None) -> go.Figure:
     rows = np.searchsorted(frequencies, 2 * band[1]) if band else frequencies.size
     pooled = np.arange(0, rows, math.ceil(rows / 200))
     level = 10 * np.log10(np.maximum.reduceat(density[:rows], pooled) + np.finfo(float).tiny)
-    heatmap = {
-        "type": "heatmap",
-        "x": times,
-        "y": frequencies[pooled],
-        "z": level.round(1),
-        "zmin": max(np.nanpercentile(level, 10), np.nanmax(level) - 90),
-        "zmax": np.nanmax(level),
-        "colorscale": "Viridis",
-        "colorbar": {"title": {"text": label("dB", record.unit, "re 1 {}²/Hz"), "side": "right"}},
-    }
-    heatmap["colorbar"] |= {"thickness": 12, "outlinewidth": 0}
+    top, title = np.nanmax(level), label("dB", record.unit, "re 1 {}²/Hz")
+    heatmap = theme.heatmap(times, frequencies[pooled], level.round(1), title)
+    heatmap |= {"zmin": max(np.nanpercentile(level, 10), top - 90), "zmax": top}
     return theme.grid(Axes("Spectrogram", "time (s)", "frequency (Hz)", [heatmap]), height=380)

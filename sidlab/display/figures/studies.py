@@ -1,26 +1,28 @@
-"""How the searches behave: convergence, paths, the cost landscape and sweeps."""
+"""The figures of `sidlab.studies`: how the searches behave, and what a cluster gains."""
 
-import math
+import html
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from sidlab.display.figures import km, law, theme
-from sidlab.display.figures.scales import scaled
-from sidlab.display.figures.theme import Axes, by_method, dots, parameter_label, truth
-from sidlab.display.wording import SYMBOLS
+from sidlab.cluster import HERE, Task
+from sidlab.display import markup
+from sidlab.display.figures import km, oscillator, theme
+from sidlab.display.figures.theme import Axes, Page, by_method, dots, parameter_label, scaled, truth
+from sidlab.display.wording import SYMBOLS, counted
 from sidlab.model.aliases import Frame
 from sidlab.model.oscillator import Oscillator
 from sidlab.paper.law import Law
 from sidlab.paper.measured import KMTable
 from sidlab.paper.search import KMFit
 from sidlab.spectrum.envelope import Envelope
-from sidlab.studies import Comparison, Landscape, Sweep
+from sidlab.studies import Comparison, Landscape, Sweep, Timing
 from sidlab.studies.comparison import NAMES
 
 _WINDOWS = {"start", "end", "method", "evaluations", "converged"}  # of `window_evaluations`
+_CROWDED = 1.3  # tasks this many times slower on the workers had no core to themselves
 
 
 def convergence(fits: Mapping[str, KMFit], true_cost: float) -> go.Figure:
@@ -41,24 +43,18 @@ def comparison(fits: Mapping[str, KMFit]) -> go.Figure:
 
 
 def _decay(fits: Mapping[str, KMFit], *true_cost: float) -> list[Axes]:
-    lowest = min(*true_cost, math.inf, *(fit.cost for fit in fits.values()))
-
-    def excess(costs: Sequence[float]) -> list[float]:
-        return [max(cost - lowest, 1e-9 * lowest) for cost in costs]  # smaller gaps sit on a floor
-
-    def axes(title: str, x: str, counts: Any) -> Axes:
-        traces = [
-            by_method(counts(fit), excess([step.cost for step in fit.path]), method)
-            for method, fit in fits.items()
-        ]
-        last = max(counts(fit)[-1] for fit in fits.values())
-        traces += [truth([0, last], excess([cost, cost])) for cost in true_cost]
-        return Axes(title, x, "E − E<sub>min</sub>", traces, yaxis=theme.LOG)
-
-    return [
-        axes("Cost by iteration", "iterations", lambda fit: range(len(fit.path))),
-        axes("Cost by work", "residual evaluations", lambda fit: [s.evaluations for s in fit.path]),
-    ]
+    lowest, plots = min([*true_cost, *(fit.cost for fit in fits.values())]), []
+    floor = 1e-9 * lowest  # on which smaller gaps sit
+    for title, x in ("iteration", "iterations"), ("work", "residual evaluations"):
+        traces = []
+        for method, fit in fits.items():
+            counts = [step.evaluations if title == "work" else i for i, step in enumerate(fit.path)]
+            excess = [max(step.cost - lowest, floor) for step in fit.path]
+            traces.append(by_method(counts, excess, method))
+        last = max(trace["x"][-1] for trace in traces)
+        traces += [truth([0, last], [max(cost - lowest, floor)] * 2) for cost in true_cost]
+        plots.append(Axes(f"Cost by {title}", x, "E − E<sub>min</sub>", traces, yaxis=theme.LOG))
+    return plots
 
 
 def _path(fit: KMFit, *names: str) -> theme.Trace:
@@ -85,10 +81,8 @@ def paths(fits: Mapping[str, KMFit], model: Oscillator) -> go.Figure:
         f"{axis}axis": {"title": {"text": parameter_label(name, "")}, "gridcolor": theme.GREY}
         for axis, name in zip("xyz", NAMES, strict=True)
     }
-    scene |= {
-        "aspectmode": "cube",
-        "camera": {"eye": {"x": 1.2, "y": 1.6, "z": 0.5}, "center": {"z": -0.2}},
-    }
+    camera = {"eye": {"x": 1.2, "y": 1.6, "z": 0.5}, "center": {"z": -0.2}}
+    scene |= {"aspectmode": "cube", "camera": camera}
     margin = {"l": 0, "r": 0, "t": 40, "b": 0}
     return theme.figure(traces, scene=scene, height=500, margin=margin, uirevision="camera")
 
@@ -97,16 +91,14 @@ def landscape(ground: Landscape, fits: Mapping[str, KMFit]) -> go.Figure:
     """A slice of the cost through its minimum, under the shadows of the paths."""
     excess = np.where(np.isfinite(ground.costs), ground.costs, np.nan) / ground.costs.min()
     level = np.log10(np.nan_to_num(excess, nan=np.nanmax(excess)))
-    bar = {"title": {"text": "log₁₀ (E / lowest)", "side": "right"}, "thickness": 12}
-    contour = {"type": "contour", "x": ground.x, "y": ground.y, "z": level.round(4)}
-    contour |= {"colorscale": [[0, "#F4F8FB"], [1, "#33566E"]], "line": {"width": 0}}
-    traces = [contour | {"ncontours": 24, "colorbar": bar | {"outlinewidth": 0}}]
+    contour = theme.heatmap(ground.x, ground.y, level.round(4), "log₁₀ (E / lowest)")
+    contour |= {"type": "contour", "ncontours": 24, "line": {"width": 0}}
+    traces = [contour | {"colorscale": [[0, "#F4F8FB"], [1, "#33566E"]]}]
     traces += [_path(fit, *ground.names) for fit in fits.values()]
     x_title, y_title = (parameter_label(name, "") for name in ground.names)
     x_range, y_range = ({"range": [values[0], values[-1]]} for values in (ground.x, ground.y))
-    return theme.grid(
-        Axes("Cost landscape", x_title, y_title, traces, x_range, y_range), height=290
-    )
+    axes = Axes("Cost landscape", x_title, y_title, traces, x_range, y_range)
+    return theme.grid(axes, height=290)
 
 
 def sweep(study: Sweep) -> go.Figure:
@@ -120,9 +112,9 @@ def sweep(study: Sweep) -> go.Figure:
             band = theme.ribbon(x, exact - bound, exact + bound, "bound", theme.GREY)
             traces.append(band | {"name": "± Cramér–Rao bound"})
         for k, (method, found) in enumerate(rows.groupby("method", sort=False)):
-            bars = {"array": found["sd"].to_numpy(), "thickness": 1.2, "width": 0}
-            beside = found["value"] + 0.0015 * (k - 1)
-            traces.append(by_method(beside, found["mean"], method, False) | {"error_y": bars})
+            mean, sd = found["mean"].to_numpy(), found["sd"].to_numpy()
+            points = by_method(found["value"] + 0.0015 * (k - 1), mean, method, joined=False)
+            traces.append(theme.with_bars(points, mean - sd, mean + sd, theme.METHODS[method][1]))
         titles = parameter_label(study.varied, ""), parameter_label(name, "")
         axes = Axes(f"Estimated {SYMBOLS[name]}", f"true {titles[0]}", titles[1], traces)
         # Extrapolation is there for comparison, and may be far out where the searches are not.
@@ -156,7 +148,7 @@ def figure(thing: Any, record: Any = None) -> go.Figure | None:
         case KMFit():
             return km.of_table(thing.table, thing.model, theme.METHODS[thing.method][1])
         case Law():
-            return law.of_law(thing, record)
+            return oscillator.of_law(thing, record)
         case Comparison():
             return comparison(thing.fits)
         case Landscape():
@@ -164,3 +156,69 @@ def figure(thing: Any, record: Any = None) -> go.Figure | None:
         case Sweep():
             return sweep(thing)
     return evaluations(thing) if set(getattr(thing, "columns", ())) >= _WINDOWS else None
+
+
+def speed_ups(
+    stepping: Timing, fit: Timing, spectral: Timing, workers: int, dashboard: str
+) -> Page:
+    """Two batches of residuals and a fit: their times with and without workers, and the reason."""
+    cases = {
+        f"{stepping.residuals} stepping residuals": stepping,
+        "one LM fit by stepping": fit,
+        f"{spectral.residuals} spectral residuals": spectral,
+    }
+    header = ["work", "alone", counted(workers, "workers"), "speed-up"]
+    rows = [(n, _time(t.alone), _time(t.shared), f"{t.speed_up:.2f} ×") for n, t in cases.items()]
+    long, short = (_time(batch.alone / len(batch.tasks)) for batch in (stepping, spectral))
+    reasons = (
+        f"Stepping tasks are worth sending: each takes {long}, and none waits for another. In the "
+        "fit, the workers share the integrations of each residual, and each step waits for the "
+        f"slowest of them. A spectral task takes {short}, less than its messages do."
+    )
+    yield markup.table(header, rows) + markup.paragraph(reasons)
+    batch = {"Stepping batch: a bar is one task": stepping.tasks}
+    yield _activity(batch | {"LM fit: a bar is one block": fit.tasks})
+    same = all(timing.same for timing in cases.values())
+    link = f'<a href="{html.escape(dashboard)}" target="_blank" rel="noopener">dashboard</a>'
+    yield (
+        f"<p>Both ways gave {'the same estimate and costs' if same else 'different numbers'}. "
+        "The cluster's start is not timed: it stays up until this kernel ends. Watch it work on "
+        f"dask's {link}, in a browser on the computer that runs sidlab.</p>"
+    )
+    if workers == 1:
+        yield markup.note("One worker can gain nothing: it only adds the messages.")
+    elif stepping.slowing > _CROWDED:
+        yield markup.note(
+            f"Each task took {stepping.slowing:.1f} times as long on a worker as here, so the "
+            "workers had to share their cores. Close other programs, or choose fewer workers."
+        )
+
+
+def whereabouts(tasks: Sequence[Task], work: str, workers: int) -> Page:
+    """Where some `work`, named in the plural, was done, and how long it took."""
+    if not tasks:
+        yield markup.note(f"The {work} were all kept from an earlier run.")
+        return
+    took = _time(max(task.stop for task in tasks) - min(task.start for task in tasks))
+    if others := {task.worker for task in tasks} - {HERE}:
+        yield _activity({"What each worker did: a bar is one task": tasks})
+        where = f"on {counted(len(others), 'workers')}."
+    else:
+        where = "in this process." + " Sending them to workers would save no time." * (workers > 1)
+    yield markup.note(f"The {work} took {took}, {where}")
+
+
+def _activity(titled: Mapping[str, Sequence[Task]]) -> go.Figure:
+    """A plot under each title, with a bar for each task on the row of the worker that ran it."""
+    marker = {"color": theme.faint(theme.SKY, 0.6), "line": {"color": theme.BLUE, "width": 1}}
+    plots, workers = [], {task.worker for tasks in titled.values() for task in tasks}
+    for title, tasks in titled.items():
+        rows, starts, stops = zip(*sorted((t.worker, t.start, t.stop) for t in tasks), strict=True)
+        bars = {"type": "bar", "orientation": "h", "marker": marker, "y": rows}
+        bars |= {"base": np.subtract(starts, min(starts)), "x": np.subtract(stops, starts)}
+        plots.append(Axes(title, "time (s)", "", [bars]))
+    return theme.grid(*plots, height=20 + 24 * len(workers), barmode="overlay")
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{float(f'{1e3 * seconds:.2g}'):g} ms"

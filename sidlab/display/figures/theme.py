@@ -7,7 +7,7 @@ Traces are plain dicts until the figure is made, so that plotly checks each of t
 import html
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
 from sidlab.display.wording import SYMBOLS, parameter_unit
-from sidlab.model.aliases import Array
+from sidlab.model.aliases import Array, Interval
 
 Trace = dict[str, Any]
 Block: TypeAlias = str | go.Figure  # a piece of a page: HTML, or a figure
@@ -35,14 +35,15 @@ METHODS = {
 }
 LOG = {"type": "log", "minorloglabels": "complete", "minexponent": 4}
 FROM_ZERO = {"rangemode": "tozero"}
-AXIS = {
+_TITLE = {"standoff": 6, "font": {"size": 12}}
+_AXIS = {
     "gridcolor": "rgba(133,133,133,0.16)",
     "zerolinecolor": "rgba(133,133,133,0.5)",
     "linecolor": "rgba(133,133,133,0.6)",
     "exponentformat": "e",
     "tickfont": {"size": 11},
-}
-LAYOUT = {
+} | {"showline": True, "ticks": "outside", "ticklen": 3, "tickcolor": GREY}
+_LAYOUT = {
     "template": {},
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
@@ -57,6 +58,12 @@ CONFIG = {
     "modeBarButtonsToRemove": ["lasso2d", "sendChartToCloud"],
     "toImageButtonOptions": {"format": "svg", "filename": "sidlab"},
 }
+
+_WILD = 4  # interquartile ranges from the median, past which an estimate would flatten the rest
+_FEWEST_TO_TRIM = 6  # among fewer, none can be called wild
+_MARGIN = 0.2  # of the range, left free on each side
+_INSET = 0.04  # of the range, between a mark and the edge
+_FAR = 20  # ranges off the plot, where an unbounded end is drawn
 
 
 @dataclass(frozen=True)
@@ -86,18 +93,15 @@ def grid(
         n = str(i + 1) if i else ""
         left = i % columns * (width + gutter)
         top = 1 - i // columns * (height + gap) / inner
-        axis = {**AXIS, "showline": True, "ticks": "outside", "ticklen": 3, "tickcolor": GREY}
-        x: dict[str, Any] = {
-            "title": _title(plot.x),
-            "domain": [left, 1 if i == len(plots) - 1 else min(left + width, 1)],
-        }
-        y = {"title": _title(plot.y), "domain": [max(top - height / inner, 0), top]}
+        right = 1 if i == len(plots) - 1 else min(left + width, 1)
+        x: dict[str, Any] = {"title": _TITLE | {"text": plot.x}, "domain": [left, right]}
+        y = {"title": _TITLE | {"text": plot.y}, "domain": [max(top - height / inner, 0), top]}
         if share_x and i:
             x["matches"] = "x"
         if share_x and i < len(plots) - 1:
             x |= {"title": None, "showticklabels": False}
-        layout[f"xaxis{n}"] = {**axis, **x, "anchor": f"y{n}", "zeroline": False, **plot.xaxis}
-        layout[f"yaxis{n}"] = {**axis, **y, "anchor": f"x{n}", "automargin": True, **plot.yaxis}
+        layout[f"xaxis{n}"] = {**_AXIS, **x, "anchor": f"y{n}", "zeroline": False, **plot.xaxis}
+        layout[f"yaxis{n}"] = {**_AXIS, **y, "anchor": f"x{n}", "automargin": True, **plot.yaxis}
         for letter in "xy":
             _space_log_ticks(layout[f"{letter}axis{n}"], [t.get(letter, ()) for t in plot.traces])
         for trace in plot.traces:
@@ -123,7 +127,7 @@ def grid(
 
 def figure(traces: Sequence[Trace], **layout: Any) -> go.Figure:
     """A figure in the theme."""
-    drawn = go.Figure({"data": list(traces), "layout": LAYOUT | layout})
+    drawn = go.Figure({"data": list(traces), "layout": _LAYOUT | layout})
     # A figure holds no settings for its buttons, so they are given each time that it is shown.
     drawn.show = drawn._ipython_display_ = partial(drawn.show, config=CONFIG)
     return drawn
@@ -133,14 +137,18 @@ def line(
     x: ArrayLike, y: ArrayLike, name: str, color: str, dash: str = "solid", width: float = 2
 ) -> Trace:
     style = {"color": color, "dash": dash, "width": width}
-    return {"type": "scatter", "mode": "lines", **_xy(x, y), "name": name, "line": style}
+    return _scatter(x, y, name=name, mode="lines", line=style)
 
 
 def dots(
     x: ArrayLike, y: ArrayLike, name: str, color: str, symbol: str = "circle", size: float = 5
 ) -> Trace:
     style = {"color": color, "symbol": symbol, "size": size}
-    return {"type": "scatter", "mode": "markers", **_xy(x, y), "name": name, "marker": style}
+    return _scatter(x, y, name=name, mode="markers", marker=style)
+
+
+def _scatter(x: ArrayLike, y: ArrayLike, **more: Any) -> Trace:
+    return {"type": "scatter", "x": np.asarray(x, float), "y": np.asarray(y, float), **more}
 
 
 def area(x: Array, y: Array, name: str, color: str = SKY) -> Trace:
@@ -156,6 +164,13 @@ def ribbon(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, color: str)
     x, y = np.r_[x, np.flip(x)], np.r_[low, np.flip(high)]
     fill = {"fill": "toself", "fillcolor": faint(color), "hoverinfo": "skip"}
     return line(x, y, "", color, width=0) | fill | {"legendgroup": name}
+
+
+def heatmap(x: Array, y: Array, z: Array, title: str) -> Trace:
+    """`z` in colours, beside a bar that explains them if it has a `title`."""
+    bar = {"title": {"text": title, "side": "right"}, "thickness": 12, "outlinewidth": 0}
+    style = {"colorscale": "Viridis", "colorbar": bar, "showscale": bool(title)}
+    return {"type": "heatmap", "x": x, "y": y, "z": z, **style}
 
 
 def with_bars(points: Trace, low: ArrayLike, high: ArrayLike, color: str) -> Trace:
@@ -210,9 +225,62 @@ def _space_log_ticks(axis: dict[str, Any], values: list[Any]) -> None:
         axis["dtick"] = math.ceil(decades / 6) if decades > 2.2 else "D2" if decades > 0.6 else None
 
 
-def _title(words: str) -> dict[str, Any]:
-    return {"text": words, "standoff": 6, "font": {"size": 12}}
+def scaled(axes: Axes, estimates: ArrayLike, needed: ArrayLike = ()) -> Axes:
+    """`axes` with a range of y that holds `needed` and all but the wildest `estimates`.
+
+    Whatever else is drawn does not count. A point outside becomes a triangle at the edge, which
+    gives its value on hovering, and an unbounded bar or ribbon runs off the plot.
+    """
+    logarithmic = axes.yaxis.get("type") == "log"
+
+    def place(values: ArrayLike) -> Array:
+        values = np.ravel(np.asarray(values, dtype=float))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log10(values) if logarithmic else values
+
+    low, high = _readable(place(estimates), place(needed), logarithmic)
+
+    def beyond(ranges: float) -> Array:
+        ends = np.array([low, high]) + ranges * (high - low) * np.array([-1, 1])
+        return 10 ** np.clip(ends, -200, 200) if logarithmic else ends
+
+    traces = [_bounded(trace, beyond(_FAR)) for trace in axes.traces]
+    marks = [mark for t in axes.traces for mark in _outside(t, beyond(0), beyond(-_INSET))]
+    return replace(axes, traces=traces + marks, yaxis=axes.yaxis | {"range": [low, high]})
 
 
-def _xy(x: ArrayLike, y: ArrayLike) -> dict[str, Any]:
-    return {"x": np.asarray(x, dtype=float), "y": np.asarray(y, dtype=float)}
+def _readable(values: Array, needed: Array, logarithmic: bool) -> Interval:
+    values, needed = values[np.isfinite(values)], needed[np.isfinite(needed)]
+    if values.size >= _FEWEST_TO_TRIM:
+        low, middle, high = np.percentile(values, [25, 50, 75])
+        values = values[abs(values - middle) <= _WILD * (high - low)] if high > low else values
+    shown = np.r_[values, needed]
+    if not shown.size:
+        return -1.0, 1.0
+    alone = 0.5 if logarithmic else 0.5 * abs(shown[0]) or 1.0
+    margin = _MARGIN * np.ptp(shown) or alone
+    return shown.min() - margin, shown.max() + margin
+
+
+def _bounded(trace: Trace, far: Array) -> Trace:
+    """`trace` with nothing infinite, which plotly would leave out."""
+    if "fill" in trace:
+        return trace | {"y": np.clip(trace["y"], *far)}
+    if not (bars := trace.get("error_y")):
+        return trace
+    y = trace["y"]
+    room = {"array": far[1] - y, "arrayminus": y - far[0]}
+    lengths = {side: np.minimum(bars[side], np.maximum(most, 0)) for side, most in room.items()}
+    return trace | {"error_y": bars | lengths}
+
+
+def _outside(trace: Trace, ends: Array, inset: Array) -> list[Trace]:
+    """A trace of triangles for the points of `trace` beyond `ends`, if there are any."""
+    marker, y = trace.get("marker", {}), trace["y"]
+    out = ((y < ends[0]) | (y > ends[1])) & (np.asarray(marker.get("opacity", 1)) > 0)
+    if not (marker and out.any()):
+        return []
+    mark = dots(trace["x"][out], np.clip(y[out], *inset), "", marker["color"], size=8)
+    mark["marker"]["symbol"] = [f"triangle-{'up' if v > ends[1] else 'down'}-open" for v in y[out]]
+    hover = {"hovertext": [f"{v:.3g}, off the scale" for v in y[out]], "hoverinfo": "text"}
+    return [mark | hover | {"legendgroup": trace.get("name", "")}]

@@ -1,4 +1,4 @@
-"""What the panels that fit a user's files share: picking them, their channels, and the options."""
+"""The user's files in a panel: picking them, choosing their channels, and the options for them."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -14,10 +14,17 @@ from sidlab.model.errors import SidlabError
 from sidlab.panels.parts.base import Panel, Settings, Test
 from sidlab.panels.parts.browser import Upload
 from sidlab.panels.parts.controls import choice, entry, number, pair, row
-from sidlab.panels.parts.sources import RIJKE, Picker
 
 _MOST_ROWS = 6  # of the list of channels
 _ORDERS = {"1: ε, linear": 1, "3: ε, α": 3, "5: ε, α, β": 5}
+RIJKE = Path("rijke")
+RIJKE_BAND = (120.0, 200.0)
+# What the controls are set to for those recordings, which are in volts and have a taller whistle.
+RIJKE_SETTINGS = {
+    "scale": f"{rijke.PASCALS_PER_VOLT:.5g}",
+    "unit": "Pa",
+    "band": "{:g} to {:g}".format(*RIJKE_BAND),
+}
 
 
 class FilesPanel(Panel):
@@ -109,3 +116,66 @@ def check_channels(s: Settings, stated: list[tuple[str, str]]) -> str:
 
 def _may_level_off(s: Settings) -> bool:
     return bool(s.order == 3 and s.saturation != "cubic")
+
+
+class Picker(w.VBox):
+    """Browse the folders of the machine that runs the notebook, or type a path."""
+
+    def __init__(self, on_file: Callable[[Path], None], on_error: Callable[[str], None]) -> None:
+        self._on_file, self._on_error = on_file, on_error
+        self.path = entry("Path", hint="a folder or a file")
+        self.listing = w.Select(rows=4)
+        super().__init__([self.path, self.listing])
+        self._quiet = False
+        self.show(Path())
+        self.path.observe(self._chosen, "value")
+        self.listing.observe(self._chosen, "value")
+
+    def show(self, path: Path) -> None:
+        """List the folder `path`, or the folder of the file `path`."""
+        folder = path if path.is_dir() else path.parent
+        names = contents(folder)
+        up = folder.parent if folder.name not in ("", "..") else folder / ".."
+        options = {"../ (up)": up} | {p.name + "/" * p.is_dir(): p for p in names}
+        self._quiet = True
+        self.path.value, self.listing.options = str(path) * bool(path.parts), options
+        self.listing.value = path if path in names else None
+        self._quiet = False
+
+    def forget(self) -> None:
+        """Choose nothing, so that the same file can be picked again."""
+        self.path.value, self.listing.value = "", None
+
+    def _chosen(self, change: Any) -> None:
+        if change.new and not self._quiet:
+            self.choose(change.new)
+
+    def choose(self, typed: str | Path) -> None:
+        try:
+            path = Path(str(typed).strip().strip('"')).expanduser()
+            path.stat()
+            self.show(path)
+        except (OSError, RuntimeError, ValueError) as error:
+            reason = getattr(error, "strerror", error)
+            self._on_error(f"Cannot open {typed}: {reason}. Check the path.")
+        else:
+            if not path.is_dir():
+                self._on_file(path)
+
+
+def contents(folder: Path) -> list[Path]:
+    """The folders and then the files in `folder`, but for hidden ones and notebooks."""
+    paths = [p for p in folder.iterdir() if p.name[0] != "." and p.suffix != ".ipynb"]
+    return sorted(paths, key=lambda p: (not p.is_dir(), p.name.casefold()))
+
+
+def modified(path: Path) -> tuple[int, int] | None:
+    """A value that changes when the file does, so that no result outlives its data."""
+    try:
+        return path.stat().st_mtime_ns, path.stat().st_size
+    except OSError:  # the reader will say what is wrong
+        return None
+
+
+def is_rijke(path: Path) -> bool:
+    return path.parent.name == RIJKE.name and path.name in (*rijke.HEATER_POWER, "ramp-15.txt")

@@ -15,7 +15,7 @@ from sidlab.model.control import Control
 from sidlab.model.fit import failure
 from sidlab.model.run import Run
 from sidlab.model.sensors import Source
-from sidlab.panels.parts import controls, exports, files, sources
+from sidlab.panels.parts import controls, exports, files
 from sidlab.panels.parts.base import Settings
 from sidlab.panels.parts.browser import Upload
 from sidlab.panels.parts.controls import choice, entry, number, offer, pair, row, tick
@@ -69,8 +69,8 @@ class FittingPanel(RecordingPanel):
     def load(self, file: str, **values: Any) -> None:
         path, beside = Path(file), []
         with suppress(OSError):
-            beside = [p.name for p in sources.contents(path.parent) if p.is_file() and p != path]
-        known = sources.is_rijke(path) and "ramp" in path.name and _RIJKE_LOG["control"] in beside
+            beside = [p.name for p in files.contents(path.parent) if p.is_file() and p != path]
+        known = files.is_rijke(path) and "ramp" in path.name and _RIJKE_LOG["control"] in beside
         control = _NO_CONTROL | (_RIJKE_LOG if known else {})
         with self.holding():
             self.controls["control"].options = beside[:_MOST_OFFERED]
@@ -94,19 +94,13 @@ class FittingPanel(RecordingPanel):
         if isinstance(found, Run):
             return found
         plain = method == "auto" and s.order != 5 and not {"saturation", "damping"} & set(options)
-        if plain and (mark := self.clicked(s)) and mark[0].knows_better(mark[1], found):
-            return Run((mark[1],))
-        return Run((found,))
-
-    def listed_as(self, s: Settings, method: str) -> int | None:
-        """The place of a method's fit in the table of modes, if it was taken from there."""
-        mark = self.clicked(s) if method == "auto" else None
-        return mark[0].found.index(mark[1]) if mark and mark[1] is self.run(s, method)[0] else None
+        return Run((self.better_of(s, found) if plain else found,))
 
     def runs(self, s: Settings) -> dict[str, Run]:
         """The chosen method's fits, then those compared with it, which may fail without harm."""
         runs = {s.method: self.run(s, s.method)}
-        for method in _methods(s)[1:]:
+        rivals = [name for name in _RIVALS if getattr(s, name) and name != s.method]
+        for method in () if s.mode == "events" else rivals:
             try:
                 runs[method] = self.run(s, method)
             except SidlabError as problem:
@@ -123,7 +117,7 @@ class FittingPanel(RecordingPanel):
         if not (options := self._control_options(s)):
             return None, ""
         given, column, rate = map(options.get, ("control", "control_channel", "control_fs"))
-        version = isinstance(given, str) and sources.modified(Path(given))
+        version = isinstance(given, str) and files.modified(Path(given))
         if version and self.controls["control"].value == s.control:
             names = self.keep("Opening the log", channels, given, version=version)
             controls.offer_one_of(self.controls["control_channel"], names)
@@ -133,10 +127,10 @@ class FittingPanel(RecordingPanel):
     def script(self, s: Settings) -> str:
         """Python that gives the numbers on screen."""
         lines = [*self.record_script(s), "fits = []"]
-        for method in _methods(s):
+        for method, run in self.runs(s).items():
             function, options = self._call(s, method)
             call = exports.call(function, "record", **options)
-            if (place := self.listed_as(s, method)) is not None:
+            if (place := self.place_of(run[0])) is not None:
                 lines += [f"fits.append(sidlab.modes(record)[{place}])"]
             elif s.mode == "whole":
                 lines += [f"fits.append({call})"]
@@ -202,8 +196,3 @@ def _log(s: Settings) -> str:
             if path.is_file():
                 return str(path.resolve())
     raise SidlabError(f"There is no file {typed}. Check the name in the box “Log”.")
-
-
-def _methods(s: Settings) -> list[str]:
-    rivals = [name for name in _RIVALS if getattr(s, name) and s.mode != "events"]
-    return list(dict.fromkeys([s.method, *rivals]))

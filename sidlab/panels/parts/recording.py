@@ -12,13 +12,13 @@ import ipywidgets as w
 from sidlab import Fit, Record, SidlabError, examples, read, read_sensors
 from sidlab.analysis.choice import choose
 from sidlab.analysis.diagnostics.record import choice_text
-from sidlab.analysis.evidence import Listing, listing
+from sidlab.analysis.evidence.neighbours import Listing
 from sidlab.display import markup
 from sidlab.display.figures import modes, signals
 from sidlab.io import rijke
 from sidlab.model.aliases import Interval
 from sidlab.model.sensors import Source
-from sidlab.panels.parts import exports, files, sources
+from sidlab.panels.parts import exports, files
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import button, choice, entry, pair, row, tick
 from sidlab.spectrum.envelope import Envelope, envelope
@@ -48,7 +48,7 @@ class RecordingPanel(files.FilesPanel):
             )
         super().__init__()
         self._given = record
-        self._listed: tuple[Source | None, Listing | None] = None, None
+        self._listed: Listing | None = None
         onward = button("Identify this mode →", lambda: self.set(tab="Estimates"))
         self._onward = row(onward.add_class("mod-active"))
         self.controls.update(file=w.Text(), given=w.Checkbox(bool(record)), clicked=w.FloatText())
@@ -65,9 +65,9 @@ class RecordingPanel(files.FilesPanel):
         previous = self.controls["file"].value
         # Windows of the example's length could be thousands in a long file.
         values = {} if previous else {"mode": "whole"}
-        if sources.is_rijke(path.resolve()):
-            values |= sources.RIJKE_SETTINGS
-        elif not previous or sources.is_rijke(Path(previous)):
+        if files.is_rijke(path.resolve()):
+            values |= files.RIJKE_SETTINGS
+        elif not previous or files.is_rijke(Path(previous)):
             values |= _PER_RIG
         self.load(str(path.resolve()), against="time", tab="Record", **values)
 
@@ -87,16 +87,15 @@ class RecordingPanel(files.FilesPanel):
 
     def download_rijke(self, s: Settings) -> str:
         credit = super().download_rijke(s)
-        self.picker.show(sources.RIJKE)
+        self.picker.show(files.RIJKE)
         return credit + markup.paragraph("Pick one from the list on the left.")
 
     def on_plot(self, event: str, value: Any, name: str | None) -> None:
-        record, found = self._listed
         if (event, name) == ("select", "spectrum"):
             self.set(band=_band_text(sorted(value)))
-        elif (event, name) == ("click", "spectrum") and record and found:
-            if peak := found.at(value):
-                band = _band_text(found.band_of(peak, record.fs))
+        elif (event, name) == ("click", "spectrum") and self._listed:
+            if peak := self._listed.at(value):
+                band = _band_text(self._listed.band_of(peak))
                 self.set(band=band, clicked=peak.frequency, tab="Estimates")
         else:
             super().on_plot(event, value, name)
@@ -132,26 +131,29 @@ class RecordingPanel(files.FilesPanel):
         top = self.understood(s), self.signal(record, height=100, envelope=amplitude)
         curve = self.keep("Taking the spectrum", signals.mean_spectrum, source)
         spectrum = partial(modes.marked, curve, signals.first(source).unit, band)
-        if self._listed[0] is not source:  # the modes take a few seconds, and the plots need none
+        if not (self._listed and self._listed.source is source):
+            # The modes take a few seconds, and the plots need none.
             self.show_so_far(s, [*top, modes.band_picker(spectrum(None)), said])
             self.announce("Finding every mode")
-            try:
-                self._listed = source, listing(source, self.progress)
-            except SidlabError:  # the record is too poor for any, as `said` tells
-                self._listed = source, None
-        listed = self._listed[1]
-        yield from [*top, modes.band_picker(spectrum(listed.found if listed else None)), said]
-        yield self._onward
-        yield modes.table(listed) if listed else ""
-        yield markup.note(rijke.CREDIT) if sources.is_rijke(Path(s.file)) else ""
+            self._listed = Listing(source, self.progress)
+        yield from [*top, modes.band_picker(spectrum(self._listed.found)), said, self._onward]
+        yield "" if self._listed.problem else modes.table(self._listed)  # as `said` has told it
+        yield markup.note(rijke.CREDIT) if files.is_rijke(Path(s.file)) else ""
 
-    def clicked(self, s: Settings) -> tuple[Listing, Fit] | None:
-        """The mode whose mark set the band, for as long as the band and the record stay."""
-        record, found = self._listed
-        peak = found.at(s.clicked) if found and record is self.record_for(s) else None
-        if found and isinstance(peak, Fit) and peak.band and s.band == _band_text(peak.band):
-            return found, peak
-        return None
+    def better_of(self, s: Settings, alone: Fit) -> Fit:
+        """`alone`, or the listed mode whose mark set the band, if no band singles that one out."""
+        listed = self._listed
+        if not (listed and listed.source is self.record_for(s)):
+            return alone
+        peak = listed.at(s.clicked)
+        if isinstance(peak, Fit) and s.band == _band_text(listed.band_of(peak)):
+            return peak if listed.knows_better(peak, alone) else alone
+        return alone
+
+    def place_of(self, fit: Fit) -> int | None:
+        """The place of `fit` in the table of modes, if it was taken from there."""
+        listed = self._listed.found if self._listed else ()
+        return next((i for i, mode in enumerate(listed) if mode is fit), None)
 
     def spectrogram_view(self, s: Settings) -> Page:
         return self.understood(s), signals.spectrogram(self.seen(s).record, self.seen(s).band)
@@ -163,7 +165,7 @@ class RecordingPanel(files.FilesPanel):
             whole: Any = (s.given and self._given) or self.keep("Simulating", example)
             span = pair("The span", s.span)
             return self.keep("Cutting", whole.between, *span) if span else whole, ""
-        version = sources.modified(Path(s.file))
+        version = files.modified(Path(s.file))
         stated = self.keep("Opening", files.units_in, s.file, version=version)
         if self.controls["file"].value == s.file:
             self.offer_channels([name for name, _ in stated])

@@ -52,10 +52,8 @@ class Worker:
 
     def wait(self, seconds: float | None = None) -> None:
         """Block until nothing is running or waiting, or for `seconds` at most."""
-        while thread := self._thread:
+        if thread := self._thread:
             thread.join(seconds)
-            if seconds is not None:
-                return
 
     def _loop(self) -> None:
         while True:
