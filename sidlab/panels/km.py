@@ -95,9 +95,8 @@ def cost_by_hand(problem: search.Problem, yours: Oscillator) -> tuple[str, str]:
     if yours.alpha < 0:
         return cost, markup.warning("Your model is too far from this record to be solved.")
     ending = ", and it predicts nothing at these lags" if cost == "none" else ""
-    return cost, markup.warning(
-        f"Nothing limits your model's amplitude, so it runs away{ending}. Make α negative."
-    )
+    said = f"Nothing limits your model's amplitude, so it runs away{ending}. Make α negative."
+    return cost, markup.warning(said)
 
 
 def _lags(s: Settings) -> Any:

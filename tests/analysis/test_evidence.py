@@ -7,10 +7,8 @@ import pytest
 from scenarios import CYCLE, STABLE, measured
 
 import sidlab
-from sidlab.analysis.evidence.budget import noise_budget, stretches
-from sidlab.analysis.evidence.refits import by_band, by_lag
 from sidlab.analysis.evidence.simulated import Simulations, transient_course
-from sidlab.analysis.evidence.subject import Subject
+from sidlab.analysis.evidence.subject import Subject, by_band, by_lag, noise_budget, stretches
 from sidlab.model.fit import Notice
 
 

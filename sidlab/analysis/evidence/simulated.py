@@ -5,6 +5,7 @@ It starts where the record does and lasts as long, so that a slow drift is compa
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -54,8 +55,8 @@ class Simulations:
     def __init__(self, it: Subject) -> None:
         self._it, self._seen = it, _curves(it, it.record, *it.span)
         self.count = int(np.clip(it.longest / np.ptp(it.span), 1, _COPIES))
-        copies = [copy for seed in range(self.count) if (copy := _copy(it, self._seen, seed))]
-        self._all, self.blown_up = [self._seen, *copies], self.count - len(copies)
+        self._all = [self._seen, *_copies(it, self._seen, self.count)]
+        self.blown_up = self.count + 1 - len(self._all)
 
     def density(self) -> Array:
         """The amplitude's density, in 1/unit, against amplitude."""
@@ -105,22 +106,24 @@ def _curves(it: Subject, record: Record, start: float, end: float) -> _Curves:
     return _Curves(*it.amplitudes(record, start, end), *power)
 
 
-def _copy(it: Subject, seen: _Curves, seed: int) -> _Curves | None:
-    """The curves of one simulation, on the record's clock. None if it blew up."""
-    model, padding = it.model, _PADDING / it.reach
-    fs = min(it.record.fs, _SAMPLES_A_CYCLE * model.frequency)
-    duration = min(it.span[1] - it.span[0], it.longest)
-    try:
-        x = simulate(model, duration + padding, fs, seed, amplitude=seen.a[0], warn=False).x
-    except SidlabError:
-        return None
-    # A simulation starts at a crest, so its mirror image gives the filter a smooth past.
-    past = x[round(padding * fs) : 0 : -1]
-    noise = np.random.default_rng(seed).standard_normal(past.size + x.size)
-    x = np.r_[past, x] + math.sqrt((it.fit.noise_floor or 0) * fs / 2) * noise
-    start = past.size / fs
-    curves = _curves(it, Record(x, fs), start, start + duration)
-    return curves._replace(times=curves.times - start + seen.times[0])
+def _copies(it: Subject, seen: _Curves, count: int) -> Iterator[_Curves]:
+    """The curves of simulations, on the record's clock."""
+    fs = min(it.record.fs, _SAMPLES_A_CYCLE * it.model.frequency)
+    duration, padding = min(it.span[1] - it.span[0], it.longest), _PADDING / it.reach
+    for copy in _simulated(it, count, duration + padding, fs, seen.a[0]):
+        # A simulation starts at a crest, so its mirror image gives the filter a smooth past.
+        past = copy.x[round(padding * fs) : 0 : -1]
+        start = past.size / fs
+        curves = _curves(it, Record(np.r_[past, copy.x], fs), start, start + duration)
+        yield curves._replace(times=curves.times - start + seen.times[0])
+
+
+def _simulated(it: Subject, count: int, duration: float, fs: float, a: float) -> Iterator[Record]:
+    """Those of `count` simulations from the amplitude `a` that do not blow up."""
+    noise = math.sqrt((it.fit.noise_floor or 0) * fs / 2)
+    for seed in range(count):
+        with suppress(SidlabError):
+            yield simulate(it.model, duration, fs, seed, noise, amplitude=a, warn=False)
 
 
 def _compared(x: Array, curves: list[Array]) -> Array:
@@ -152,13 +155,10 @@ def transient_course(it: Subject) -> Array:
     times, a = _by_periods(Record(part.x[loudest], fs), frequency, start)
     hidden = np.flatnonzero(a[: a.argmax()] < _CLEAR * math.sqrt(4 * it.reach * floor))
     first = hidden[-1] + 1 if hidden.size else 0
-    duration = times[-1] - times[first] + _SPARE / frequency
-    noise, paths = math.sqrt(floor * fs / 2), []
-    for seed in range(_COPIES):
-        with suppress(SidlabError):
-            copy = simulate(it.model, duration, fs, seed, noise, amplitude=a[first], warn=False)
-            own_times, own = _by_periods(copy, frequency, times[first])
-            paths.append((np.r_[times[first], own_times], np.r_[a[first], own]))
+    duration, paths = times[-1] - times[first] + _SPARE / frequency, []
+    for copy in _simulated(it, _COPIES, duration, fs, a[first]):
+        own_times, own = _by_periods(copy, frequency, times[first])
+        paths.append((np.r_[times[first], own_times], np.r_[a[first], own]))
     return _course((times, a), *paths)
 
 

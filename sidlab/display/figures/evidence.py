@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from sidlab.analysis.evidence import budget, refits
+from sidlab.analysis.evidence import subject
 from sidlab.analysis.evidence.simulated import Simulations, transient_course
 from sidlab.analysis.evidence.subject import Subject
 from sidlab.display import cards, markup
@@ -125,8 +125,8 @@ def km_page(it: Subject) -> Page:
 def sensitivity_page(it: Subject) -> Page:
     """ε and d against the shortest lag and against the width of the band, beside the fit's."""
     _check_steady(it)
-    lag = refits.by_lag(it), "lm", "lag", "shortest lag (s)"
-    band = refits.by_band(it), "auto", "band", "width of the band (Hz)"
+    lag = subject.by_lag(it), "lm", "lag", "shortest lag (s)"
+    band = subject.by_band(it), "auto", "band", "width of the band (Hz)"
     plots = [_trend(name, it.fit, *trend) for name in ("epsilon", "d") for trend in (lag, band)]
     yield theme.grid(*plots, height=130)
     alone = " These fits see this window alone, so they know less than the smooth curves do."
@@ -142,7 +142,7 @@ def _check_steady(it: Subject) -> None:
         )
 
 
-def _trend(name: str, fit: Fit, again: refits.Refits, method: str, setting: str, x: str) -> Axes:
+def _trend(name: str, fit: Fit, again: subject.Refits, method: str, setting: str, x: str) -> Axes:
     fits, used = again
     values, known, ends = estimates.numbers(name, [*fits.values()])
     values, marks = np.where(known, values, np.nan), [used] if np.isfinite(used) else []
@@ -162,8 +162,8 @@ def _trend(name: str, fit: Fit, again: refits.Refits, method: str, setting: str,
 
 def noise_page(source: Source, fits: Sequence[Fit]) -> Page:
     """The two sides of the equation, and the amplitude's deviation, in each window."""
-    parts = budget.stretches(fits[0]) if len(fits) == 1 else fits
-    left, forcing, mean, spread = budget.noise_budget(source, parts)
+    parts = subject.stretches(fits[0]) if len(fits) == 1 else fits
+    left, forcing, mean, spread = subject.noise_budget(source, parts)
     t, unit = estimates.middles(parts), cards.unit_of(fits)
 
     def curve(y: Array, name: str, color: str, symbol: str = "circle") -> theme.Trace:

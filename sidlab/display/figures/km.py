@@ -20,7 +20,6 @@ from sidlab.spectrum.envelope import Envelope
 
 _LAG = "lag τ (s)"
 _ROOM = 3  # times the largest estimate: how far a model's curve may stretch an axis
-_MARKS = 8  # along a curve that is off the scale
 
 
 def of_envelope(envelope: Envelope) -> go.Figure:
@@ -112,16 +111,8 @@ def _axes(
     y = label(symbol, unit, form)
     estimates, others = traces[0]["y"], np.concatenate([[0.0], *(t["y"] for t in traces[1:])])
     near = others[abs(others) <= _ROOM * abs(estimates).max(initial=0)]
-    beads = [_beads(trace) for trace in traces if trace["mode"] == "lines"]
     xaxis = theme.FROM_ZERO if x == _LAG else {}
-    axes = Axes(f"{name} at {where}", x, y, [*traces, *beads], xaxis, {"nticks": 8}, marks)
-    axes = scaled(axes, estimates, near)
+    axes = Axes(f"{name} at {where}", x, y, traces, xaxis, {"nticks": 8}, marks)
+    axes = scaled(axes, estimates, near, curves=True)
     low, high = axes.yaxis["range"]
     return replace(axes, yaxis=axes.yaxis | {"range": [0 if n else low, high]})  # D2 is positive
-
-
-def _beads(curve: theme.Trace) -> theme.Trace:
-    """A few points of `curve`, too small to see, which become marks where it is off the scale."""
-    every = slice(None, None, max(curve["x"].size // _MARKS, 1))
-    points = dots(curve["x"][every], curve["y"][every], "", curve["line"]["color"], size=0.1)
-    return points | {"hoverinfo": "skip"}

@@ -36,13 +36,14 @@ METHODS = {
 LOG = {"type": "log", "minorloglabels": "complete", "minexponent": 4}
 FROM_ZERO = {"rangemode": "tozero"}
 _TITLE = {"standoff": 6, "font": {"size": 12}}
-_AXIS = {
+_AXIS: dict[str, Any] = {
     "gridcolor": "rgba(133,133,133,0.16)",
     "zerolinecolor": "rgba(133,133,133,0.5)",
     "linecolor": "rgba(133,133,133,0.6)",
     "exponentformat": "e",
     "tickfont": {"size": 11},
-} | {"showline": True, "ticks": "outside", "ticklen": 3, "tickcolor": GREY}
+}
+_AXIS |= {"showline": True, "ticks": "outside", "ticklen": 3, "tickcolor": GREY}
 _LAYOUT = {
     "template": {},
     "paper_bgcolor": "rgba(0,0,0,0)",
@@ -63,6 +64,7 @@ _WILD = 4  # interquartile ranges from the median, past which an estimate would 
 _FEWEST_TO_TRIM = 6  # among fewer, none can be called wild
 _MARGIN = 0.2  # of the range, left free on each side
 _INSET = 0.04  # of the range, between a mark and the edge
+_MARKS = 8  # along a curve that is off the scale
 _FAR = 20  # ranges off the plot, where an unbounded end is drawn
 
 
@@ -225,11 +227,11 @@ def _space_log_ticks(axis: dict[str, Any], values: list[Any]) -> None:
         axis["dtick"] = math.ceil(decades / 6) if decades > 2.2 else "D2" if decades > 0.6 else None
 
 
-def scaled(axes: Axes, estimates: ArrayLike, needed: ArrayLike = ()) -> Axes:
+def scaled(axes: Axes, estimates: ArrayLike, needed: ArrayLike = (), curves: bool = False) -> Axes:
     """`axes` with a range of y that holds `needed` and all but the wildest `estimates`.
 
     Whatever else is drawn does not count. A point outside becomes a triangle at the edge, which
-    gives its value on hovering, and an unbounded bar or ribbon runs off the plot.
+    gives its value on hovering, as do a few points of any `curves`. An unbounded bar runs off.
     """
     logarithmic = axes.yaxis.get("type") == "log"
 
@@ -245,7 +247,8 @@ def scaled(axes: Axes, estimates: ArrayLike, needed: ArrayLike = ()) -> Axes:
         return 10 ** np.clip(ends, -200, 200) if logarithmic else ends
 
     traces = [_bounded(trace, beyond(_FAR)) for trace in axes.traces]
-    marks = [mark for t in axes.traces for mark in _outside(t, beyond(0), beyond(-_INSET))]
+    marked = [trace for trace in axes.traces if curves or "marker" in trace]
+    marks = [mark for trace in marked for mark in _outside(trace, beyond(0), beyond(-_INSET))]
     return replace(axes, traces=traces + marks, yaxis=axes.yaxis | {"range": [low, high]})
 
 
@@ -276,9 +279,11 @@ def _bounded(trace: Trace, far: Array) -> Trace:
 
 def _outside(trace: Trace, ends: Array, inset: Array) -> list[Trace]:
     """A trace of triangles for the points of `trace` beyond `ends`, if there are any."""
-    marker, y = trace.get("marker", {}), trace["y"]
+    marker, y = trace.get("marker") or trace["line"], trace["y"]
     out = ((y < ends[0]) | (y > ends[1])) & (np.asarray(marker.get("opacity", 1)) > 0)
-    if not (marker and out.any()):
+    if "marker" not in trace:
+        out &= np.arange(y.size) % max(y.size // _MARKS, 1) == 0
+    if not out.any():
         return []
     mark = dots(trace["x"][out], np.clip(y[out], *inset), "", marker["color"], size=8)
     mark["marker"]["symbol"] = [f"triangle-{'up' if v > ends[1] else 'down'}-open" for v in y[out]]

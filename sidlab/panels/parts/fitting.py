@@ -99,8 +99,7 @@ class FittingPanel(RecordingPanel):
     def runs(self, s: Settings) -> dict[str, Run]:
         """The chosen method's fits, then those compared with it, which may fail without harm."""
         runs = {s.method: self.run(s, s.method)}
-        rivals = [name for name in _RIVALS if getattr(s, name) and name != s.method]
-        for method in () if s.mode == "events" else rivals:
+        for method in _methods(s)[1:]:
             try:
                 runs[method] = self.run(s, method)
             except SidlabError as problem:
@@ -127,15 +126,15 @@ class FittingPanel(RecordingPanel):
     def script(self, s: Settings) -> str:
         """Python that gives the numbers on screen."""
         lines = [*self.record_script(s), "fits = []"]
-        for method, run in self.runs(s).items():
+        for method in _methods(s):
             function, options = self._call(s, method)
             call = exports.call(function, "record", **options)
-            if (place := self.place_of(run[0])) is not None:
-                lines += [f"fits.append(sidlab.modes(record)[{place}])"]
-            elif s.mode == "whole":
-                lines += [f"fits.append({call})"]
-            else:
+            if s.mode != "whole":
                 lines += [f"run = {call}", "fits.extend(run)", "print(run)"]
+            elif method == "auto" and (place := self.place_of(self.run(s, method)[0])) is not None:
+                lines += [f"fits.append(sidlab.modes(record)[{place}])"]
+            else:
+                lines += [f"fits.append({call})"]
         first = ["method", "start", "end", *["control"] * ("control" in options)]
         return exports.script(lines, "fits", first, s.order)
 
@@ -196,3 +195,8 @@ def _log(s: Settings) -> str:
             if path.is_file():
                 return str(path.resolve())
     raise SidlabError(f"There is no file {typed}. Check the name in the box “Log”.")
+
+
+def _methods(s: Settings) -> list[str]:
+    rivals = [name for name in _RIVALS if getattr(s, name) and s.mode != "events"]
+    return list(dict.fromkeys([s.method, *rivals]))
