@@ -144,11 +144,12 @@ def test_missing_values_are_no_samples(write, dtype, mark, attributes):
     assert read(path, span=(0, 0.04)).x.size == 80
 
 
-def test_unsigned_counts_and_their_fill_value(write):
-    counts = np.where(T < 0.04, 32768 + np.round(1000 * X), 65535).astype("u2")
-    marks = {"p@_Unsigned": "true", "p@_FillValue": np.int16(-1), "p@add_offset": -32768}
+@pytest.mark.parametrize("order", "<>")
+def test_unsigned_counts_and_their_fill_value(write, order):
+    counts = np.where(T < 0.04, 32768 + np.round(1000 * X), 65534).astype(order + "u2")
+    marks = {"p@_Unsigned": "true", "p@_FillValue": np.int16(-2), "p@add_offset": -32768}
     with pytest.warns(UserWarning, match="lacks 20"):
-        record = read(write({"p": counts.view("i2"), "@fs": 2000} | marks))
+        record = read(write({"p": counts.view(order + "i2"), "@fs": 2000} | marks))
     np.testing.assert_array_equal(record.x[:80], np.round(1000 * X[:80]))
 
 
