@@ -12,7 +12,7 @@ from sidlab.model.errors import SidlabError
 from sidlab.model.fit import Fit, determined, has_code
 from sidlab.model.record import Record
 from sidlab.model.sensors import Source
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 _DRAWN = 700  # points of a spectrum, which is as many as a plot is wide
 

@@ -18,7 +18,7 @@ from sidlab.live.values import LiveFit, state
 from sidlab.model.digits import estimate_text, rough_text
 from sidlab.model.fit import determined
 from sidlab.model.record import Record, runs
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 _COLORS = {"Stable": theme.GREEN, "Near the onset": theme.ORANGE, "Unstable": theme.RED}
 _COLORS |= {"No signal": theme.VIOLET, "Behind": theme.VIOLET}

@@ -15,7 +15,7 @@ from sidlab.panels.parts.controls import entry, row
 from sidlab.panels.parts.exports import download_record
 from sidlab.paper import search
 from sidlab.spectrum.envelope import Envelope, mode_envelope
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 _WILD = 10  # an answer this many times off what the record plainly shows is no attempt
 

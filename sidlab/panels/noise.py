@@ -11,7 +11,7 @@ from sidlab.panels.parts.base import Page, Settings, but
 from sidlab.panels.parts.controls import Slider, method_choice
 from sidlab.panels.simulation import KnownRecordPanel, band_around
 from sidlab.spectrum.envelope import mode_envelope
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 _NOISES = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)  # times the rms of the clean signal
 _BANDS = (3, 5, 10, 15, 25, 50)  # per cent of the frequency, on each side

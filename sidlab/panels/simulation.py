@@ -17,7 +17,7 @@ from sidlab.panels.parts import exports
 from sidlab.panels.parts.base import Page, Panel, Settings, Test
 from sidlab.panels.parts.controls import button, choice, row, slider, tick
 from sidlab.spectrum.envelope import Envelope, envelope
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 PRESETS = {
     "Stable": Oscillator(-0.1, -0.1, 0.1, math.tau),

@@ -13,10 +13,10 @@ from sidlab.model.record import Record
 from sidlab.spectrum.harmonics import named_peaks
 from sidlab.spectrum.mode import Mode
 from sidlab.spectrum.peaks import Peak
+from sidlab.spectrum.periodogram import Periodogram, periodogram
 from sidlab.spectrum.survey import Survey
 from sidlab.spectrum.whittle import resolving
 from sidlab.spectrum.whittle.linear import Linear
-from sidlab.spectrum.whittle.periodogram import Periodogram, periodogram
 from sidlab.spectrum.whittle.resonances import Resonance
 
 _FEWEST_BINS = 12  # that can bear the seven parameters of a resonance and its floor

@@ -11,7 +11,7 @@ from sidlab.model.aliases import Array
 from sidlab.model.compiled import compiled
 from sidlab.model.record import Record, runs
 from sidlab.spectrum.breaks import typical_length
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 FEWEST_SAMPLES = 48
 _LONGEST_SEGMENT = 2**20

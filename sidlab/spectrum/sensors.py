@@ -23,8 +23,8 @@ from sidlab.spectrum.breaks import clipped_share, cut
 from sidlab.spectrum.decays import find_decays, is_struck
 from sidlab.spectrum.harmonics import with_shares
 from sidlab.spectrum.peaks import Peak, fine_spectrum, peaks, peaks_in
+from sidlab.spectrum.periodogram import periodogram
 from sidlab.spectrum.survey import check_band, check_signal
-from sidlab.spectrum.whittle.periodogram import periodogram
 
 _FEWEST_BINS = 4  # to each side of a peak
 _TOP = 3  # widths to each side of a peak that hold its top

@@ -17,7 +17,7 @@ from sidlab.spectrum.lines.line import find_line, follow_line, room_for
 from sidlab.spectrum.lines.setting import Setting
 from sidlab.spectrum.lines.steadiness import Nature, judged
 from sidlab.spectrum.peaks import Peak
-from sidlab.spectrum.whittle.periodogram import excess, periodogram
+from sidlab.spectrum.periodogram import excess, periodogram
 from sidlab.spectrum.whittle.resolving import single
 
 _REACH = 0.45  # of its frequency, on each side of a line: where a mode beside it can be seen

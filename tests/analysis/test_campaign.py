@@ -14,7 +14,6 @@ from sidlab.analysis.job import Options
 from sidlab.campaigns.fitting import Series, follow, look_over
 from sidlab.campaigns.following import plan
 from sidlab.io.rijke import HEATER_POWER
-from sidlab.io.saving import to_json
 
 
 def test_a_campaign_predicts_the_onset_and_survives_a_bad_file(tmp_path):
@@ -82,7 +81,7 @@ def test_cycles_make_the_quiet_records_linear(quiet):
 
 @pytest.mark.slow
 def test_a_stored_campaign_opens_whole_and_is_still_a_list_of_fits(quiet, tmp_path):
-    (tmp_path / "stored.json").write_text(to_json(quiet))
+    sidlab.save(quiet, tmp_path / "stored.json")
     stored = sidlab.load(tmp_path / "stored.json")
     assert stored == quiet
     assert [fit.regime for fit in stored] == stored.to_frame().regime.tolist()

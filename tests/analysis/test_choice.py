@@ -6,7 +6,6 @@ from lines import FS, cycle, damped, sensed, tone, whistle
 from scoring import codes
 
 import sidlab
-from sidlab.analysis.evidence.subject import as_fitted
 
 
 def record(make, seed=0):
@@ -29,7 +28,7 @@ def test_the_mode_under_a_tone_keeps_its_own_epsilon(frequency, rms, wander, ban
     assert fit.settings["tones"] == pytest.approx([frequency], abs=0.001)
     assert f"tone at {fit.settings['tones'][0]:.4g} Hz" in said(fit.warnings, "forced-tone")
     assert fit.share == pytest.approx(1 / (1 + rms**2), rel=0.25)
-    assert as_fitted(forced, fit).x.std() == pytest.approx(1, rel=0.15)
+    assert fit.amplitude == pytest.approx((np.pi / 2) ** 0.5, rel=0.15)
 
 
 def test_windows_are_fitted_without_the_tone():

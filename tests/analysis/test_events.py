@@ -7,9 +7,6 @@ from rig_table import trial
 from scipy import signal
 
 import sidlab
-from sidlab.analysis.choice import choose
-from sidlab.analysis.episodes import events_of
-from sidlab.analysis.sampling import demodulated
 from sidlab.display.wording import headline
 
 ON, OFF, SECONDS = (90, -0.3), (160, 0.15), 1250
@@ -22,8 +19,8 @@ def test_a_stationary_mode_behind_a_band_pass_has_no_events(reach):
     sections = signal.butter(4, [1 - reach, 1 + reach], "band", fs=sim.FS, output="sos")
     for seed in range(8):
         x = signal.sosfiltfilt(sections, sim.oscillator(-0.1, 6000, seed))
-        job = choose(sidlab.Record(x, sim.FS), None)
-        assert [event.kind for event in events_of(job, demodulated(job))] == ["steady"]
+        found = sidlab.events(sidlab.Record(x, sim.FS), (1 - reach, 1 + reach), order=1)
+        assert [fit.event for fit in found] == ["steady"]
 
 
 def controlled(seed, noise=0.005, law="arctan"):
@@ -85,6 +82,11 @@ def test_a_rest_a_kick_and_a_limit_cycle_is_bistable_with_the_epsilon_of_the_res
     fits = [sidlab.identify(sidlab.Record(sim.noisy(x, 0, 0.01), sim.FS)) for x in rigs]
     assert [fit.regime for fit in fits] == 5 * ["bistable"]
     assert np.median([fit.model.epsilon for fit in fits]) == pytest.approx(-0.2, rel=0.3)
+
+
+@pytest.mark.slow
+def test_a_kick_out_of_a_brief_and_noisy_rest_is_never_a_growth_from_rest():
+    assert {trial("triggered", seed).fit.regime for seed in range(2010, 2030)} == {"bistable"}
 
 
 @pytest.mark.slow

@@ -154,6 +154,13 @@ def test_noise_alone_is_no_mode():
     assert [codes(fit) for fit in watch(x, band=(300, 500))] == [{"no-peak"}] * 2
 
 
+def test_it_watches_the_mode_that_identify_takes_and_not_a_taller_faint_one():
+    sharp = 0.25 * rig(-10, 4, 6, frequency=900, sensor=0)
+    x = rig(-150, 4, 5) + sharp
+    fits = [sidlab.identify(sidlab.Record(x, FS)), *watch(x)]
+    assert [fit.frequency for fit in fits] == pytest.approx(5 * [400], rel=0.03)
+
+
 def test_another_mode_takes_over_when_it_grows():
     other = rig(lambda t: np.where(t < 4, -150, 15), 8, 6, frequency=900, alpha=-5, sensor=0)
     rows = watch(rig(-40, 8, 5) + other)
@@ -193,8 +200,8 @@ def test_real_steady_records_are_not_mistaken(read, band):
     for number in "04", "07", "09":
         rows = watch(read(f"steady-{number}").x, band=band)
         assert not any(fit.near_onset for fit in rows)
-        # One window may not tell the tube's whistle from a limit cycle, and must then say so.
-        assert all(fit.warnings and not band for fit in rows if fit.regime == "limit cycle")
+        # A first window alone may not tell the tube's whistle from a limit cycle, and then warns.
+        assert "limit cycle" not in [fit.regime for fit in rows if fit.start or not fit.warnings]
     assert {fit.regime for fit in watch(read("steady-11").x, band=band)} == {"limit cycle"}
 
 

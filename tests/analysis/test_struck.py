@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import simulator as sim
+from rig_table import trial
 
 import sidlab
 
@@ -69,3 +70,19 @@ def test_the_slab_gets_one_answer(data):
     fit, (listed,) = sidlab.identify(record), sidlab.modes(record, (12, 24))
     assert 17 < fit.frequency < 18 and -8 < fit.model.epsilon < -5
     assert listed.model.epsilon == pytest.approx(fit.model.epsilon, rel=0.05)
+
+
+@pytest.mark.slow
+def test_taps_that_hardly_die_away_between_hits_are_no_tones():
+    found = [trial("taps", seed) for seed in range(2000, 2014)]
+    assert {one.fit.regime for one in found} == {"stable"}
+    assert sum(one.holds for one in found) >= 12
+
+
+@pytest.mark.slow
+def test_a_limit_cycle_that_is_struck_again_and_again_is_still_one():
+    for seed in range(4):
+        kicks = [(40 * k + 20, 4) for k in range(15)]
+        x = sim.oscillator(0.1, 640, seed, alpha=-0.1, d=1e-3, kicks=kicks)
+        fit = sidlab.identify(sidlab.Record(sim.noisy(x, seed, 0.01), sim.FS))
+        assert (fit.regime, fit.model.epsilon) == ("limit cycle", pytest.approx(0.1, rel=0.05))

@@ -9,7 +9,6 @@ from scoring import codes, holds
 import sidlab
 from sidlab import examples
 from sidlab.display.wording import sweep_sentences
-from sidlab.io.saving import to_json
 
 
 @pytest.mark.slow
@@ -42,7 +41,7 @@ def test_a_sweep_gives_its_onset_in_the_control_and_keeps_it_when_stored(tmp_pat
     )
     assert run.control_onset.interval == pytest.approx(np.square(run.onset.interval), abs=0.15)
     assert " W (95%: " in sweep_sentences(run)[0]
-    (tmp_path / "run.json").write_text(to_json(run))
+    sidlab.save(run, tmp_path / "run.json")
     assert sidlab.load(tmp_path / "run.json").control_onset == run.control_onset
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from structures import FS, Truth, structure
 
 from sidlab import Record
+from sidlab.spectrum.periodogram import WORTH, correlation, periodogram
 from sidlab.spectrum.whittle import resolving
-from sidlab.spectrum.whittle.periodogram import WORTH, correlation, periodogram
 from sidlab.spectrum.whittle.resonances import STRENGTH, WIDTH, Resonance, Whittle
 
 BAND = (0.5, 1.5)

@@ -6,16 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from sidlab import Oscillator, Record, SidlabError, simulate
-from sidlab.analysis.choice import choose
+from sidlab import Oscillator, Record, SidlabError, identify, modes, simulate
 from sidlab.spectrum.baseband import DEFICIT, demodulate
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 TURN = 2 * math.pi
 
 
 def resonance(frequency, d=0.1, seed=0, duration=3000):
     return simulate(Oscillator(-0.1, 0, d, TURN * frequency), duration, 20, seed).x
+
+
+def said(fit):
+    return " ".join(notice.message for notice in fit.warnings + fit.notes)
 
 
 def test_spectrum_is_welchs():
@@ -26,30 +29,31 @@ def test_spectrum_is_welchs():
 
 @given(st.floats(0.3, 8), st.integers(0, 99))
 def test_the_mode_is_found_anywhere(frequency, seed):
-    mode = choose(Record(resonance(frequency, seed=seed, duration=1000), 20), None).mode
+    mode = identify(Record(resonance(frequency, seed=seed, duration=1000), 20), order=1)
     assert mode.frequency == pytest.approx(frequency, abs=0.01)
     assert mode.band[0] < frequency < mode.band[1] < 10
 
 
 def test_the_taller_peak_is_taken_and_the_other_named():
     record = Record(resonance(1) + resonance(3.7, d=30, seed=1), 20)
-    free, banded = choose(record, None).mode, choose(record, (0.5, 2)).mode
-    assert [free.frequency, free.rivals[0].frequency] == pytest.approx([3.7, 1], abs=0.01)
-    assert (banded.frequency, banded.rivals) == (pytest.approx(1, abs=0.01), ())
+    free, banded = identify(record), identify(record, (0.5, 2))
+    assert [free.frequency, banded.frequency] == pytest.approx([3.7, 1], abs=0.01)
+    assert "Other peaks: " in said(free) and "Other peaks" not in said(banded)
 
 
 def test_a_harmonic_is_no_rival():
-    mode = choose(simulate(Oscillator(1, -1, 0.1, TURN), 2000, 20), None).mode
-    assert mode.rivals == ()
-    assert mode.third == pytest.approx(1 / (8 * TURN), rel=0.1)
+    record = simulate(Oscillator(1, -1, 0.1, TURN), 2000, 20)
+    assert "Other peaks" not in said(identify(record))
+    third = modes(record).harmonics[0]
+    assert (third.frequency, third.share**0.5) == pytest.approx((3, 1 / (8 * TURN)), rel=0.1)
 
 
 @pytest.mark.parametrize("shape", [lambda x: x, np.cumsum])
 def test_noise_has_no_peak(shape):
     record = Record(shape(np.random.default_rng(0).standard_normal(30_000)), 20)
-    assert not choose(record, (1, 3)).mode.distinct
+    assert "No peak stands out" in said(identify(record, (1, 3)))
     with pytest.raises(SidlabError, match="No peak"):
-        choose(record, None)
+        identify(record)
 
 
 def test_baseband_keeps_a_tones_amplitude_and_shuts_out_the_rest():

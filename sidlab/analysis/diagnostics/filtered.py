@@ -149,9 +149,13 @@ _FELT = 0.1  # the share by which the saturation moves a decay rate that is wort
 
 
 def _transient(found: Solution, job: Job) -> Iterator[Finding]:
+    model, estimate = found.model, found.estimate
+    if estimate.samples.by_periods and not (found.transient or found.sign_only):
+        low, high = found.intervals["epsilon"]
+        ends = low - _EXACTEST * abs(low), high + _EXACTEST * abs(high)
+        yield Finding(opens={"epsilon": ends})
     if not found.transient:
         return
-    model, estimate = found.model, found.estimate
     steps = estimate.likelihood.predicted.sum()
     widening = math.sqrt(steps / max(steps - _TAKEN_UP, 1))
     below, above = (

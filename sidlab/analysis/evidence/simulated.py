@@ -22,9 +22,8 @@ from sidlab.model.record import Record, runs
 from sidlab.model.simulation import simulate
 from sidlab.spectrum.cycles import by_periods
 from sidlab.spectrum.decays import find_decays
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import periodogram, spectrum
 from sidlab.spectrum.whittle import resolving
-from sidlab.spectrum.whittle.periodogram import periodogram
 
 Curve = tuple[Array, Array]
 

@@ -17,7 +17,7 @@ from sidlab.model.fit import Fit
 from sidlab.model.record import Record
 from sidlab.model.run import KINDS, Line, Modes, Run
 from sidlab.model.sensors import Source
-from sidlab.spectrum.welch import spectrum
+from sidlab.spectrum.periodogram import spectrum
 
 # Each kind has its own marker too, for print in grey.
 _STYLES = {

@@ -15,7 +15,6 @@ from sidlab.model.aliases import Array, Interval
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
 from sidlab.model.sensors import Sensors, Source
-from sidlab.spectrum import welch
 from sidlab.spectrum.envelope import Envelope
 
 Curve = tuple[Array, Array]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from sidlab.model.aliases import Array, Complex, Mask
-from sidlab.spectrum.whittle.periodogram import Periodogram, excess
+from sidlab.spectrum.periodogram import Periodogram, excess
 from sidlab.spectrum.whittle.resolving import guess
 from sidlab.spectrum.whittle.resonances import fit
 

@@ -15,7 +15,7 @@ from scipy import fft, special
 
 from sidlab.model.aliases import Array, Complex
 from sidlab.search.scoring import RARE, Z95, inverse
-from sidlab.spectrum.whittle.periodogram import TAPERED, WORTH, correlation
+from sidlab.spectrum.periodogram import TAPERED, WORTH, correlation
 from sidlab.spectrum.whittle.resonances import WIDTH, Joint, Resonance
 
 SUSPECT = 1.64  # standard errors of saturation, from which a short record may be a weak cycle's

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from sidlab.spectrum.periodogram import WORTH, Periodogram, excess
 from sidlab.spectrum.whittle.linear import Linear
-from sidlab.spectrum.whittle.periodogram import WORTH, Periodogram, excess
 from sidlab.spectrum.whittle.resonances import STRENGTH, Joint, Resonance, fit, position
 
 FEWEST_BINS = 24  # to each side; fewer cannot show both a peak and its floor

@@ -22,7 +22,7 @@ from sidlab.model.aliases import Array, Interval, Mask
 from sidlab.model.compiled import compiled
 from sidlab.model.oscillator import Oscillator
 from sidlab.search.scoring import RARE, Z95, Optimum, inverse, minimise, profile
-from sidlab.spectrum.whittle.periodogram import WORTH, Periodogram
+from sidlab.spectrum.periodogram import WORTH, Periodogram
 
 # The parameters: three of the floor, the tilt and the bend, then four of each resonance.
 _TILT, _BEND, _SHARED = 3, 4, 5
