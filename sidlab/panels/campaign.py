@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -140,9 +139,7 @@ class CampaignPanel(files.FilesPanel):
         """The records with their modes, and the readers' warnings."""
         listed = typed_table(s.files).rows
         version = [files.modified(path) for path, _ in listed]
-        stated = self.keep("Opening", _first_units, listed, version=version)
-        self.offer_channels([name for name, _ in stated])
-        overruled = files.check_channels(s, stated)
+        overruled = self.check_channels(s, [path for path, _ in listed])
         given = list(zip(*listed, strict=True)) or self._given
         call = look_over, *(given or self.keep("Simulating", examples.campaign_records, s.seed))
         options = self._reading(s) | self.on_workers(s)
@@ -204,14 +201,6 @@ class CampaignPanel(files.FilesPanel):
 
     def _shape(self, s: Settings) -> Page:
         return shapes_along(self.result_for(s).pooled)
-
-
-def _first_units(listed: list[tuple[Path, float]]) -> list[tuple[str, str]]:
-    """The channels of the first file that opens, with their units."""
-    for path, _ in listed:
-        with suppress(SidlabError):
-            return files.units_in(path)
-    return []
 
 
 def _lines(listed: list[tuple[Path, float]]) -> str:

@@ -1,25 +1,32 @@
 """Analyse one recording, whole, in windows or as events."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sidlab import Fit, examples
+from sidlab import Fit, SidlabError, events, examples, identify, track
 from sidlab.analysis.evidence.subject import Subject
 from sidlab.display import cards, markup
 from sidlab.display.figures import estimates, evidence, modes, report
+from sidlab.display.figures.theme import METHODS
 from sidlab.display.wording import sweep_sentences
+from sidlab.model.fit import failure
 from sidlab.model.run import Events, Run
 from sidlab.model.sensors import Source
-from sidlab.panels.parts import exports
+from sidlab.panels.parts import controls, exports, files
 from sidlab.panels.parts.base import Page, Settings
-from sidlab.panels.parts.controls import choice, pair, slider
-from sidlab.panels.parts.fitting import FittingPanel, is_sweep, is_swept_example
+from sidlab.panels.parts.controls import choice, entry, number, pair, row, slider, tick
+from sidlab.panels.parts.recording import RecordingPanel, in_windows, is_sweep, is_swept_example
+
+_MODES = {"one fit": "whole", "windows": "windows", "smooth curves": "smooth", "events": "events"}
+_RIVALS = ("extrapolation", "nelder-mead", "lm", "least-squares")
+_REPLICATES = 100
 
 
-class CombustorPanel(FittingPanel):
+class CombustorPanel(RecordingPanel):
     """Open a file, pick its mode, and see the estimates with the evidence for them.
 
     record: a record, or several sensors, to open on in place of the simulated example.
@@ -27,6 +34,17 @@ class CombustorPanel(FittingPanel):
 
     def __init__(self, record: Source | None = None) -> None:
         super().__init__(record)
+        self.add("Analysis", band=entry("Band (Hz)", hint="automatic"))
+        self.add(mode=choice("Fit as", _MODES, value="windows" if record is None else "whole"))
+        self.add(window=entry("Window (s)", hint="automatic"), shown=in_windows)
+        trigger = choice("Trigger", [""])
+        self.add(trigger=trigger, shown=lambda s: s.mode == "events" and s.channel)
+        self.add_control()
+        self.add_law()
+        self.add(method=controls.method_choice("Method", "auto"))
+        self.controls |= {name: tick(METHODS[name][0], name == "lm") for name in _RIVALS}
+        rivals = [self.when(self.controls[n], idle=lambda s: s.mode == "events") for n in _RIVALS]
+        self.add("Compare with", row(*rivals), replicates=tick("Intervals for these too (slow)"))
         self._drawn: Run | None = None
         self._positions = np.zeros(1)  # of the windows, along the x axis that is on screen
         of_one_fit = {
@@ -49,6 +67,61 @@ class CombustorPanel(FittingPanel):
             self.set(index=int(abs(self._positions - value).argmin()) + 1, tab="Checks")
         else:
             super().on_plot(event, value, name)
+
+    def result_for(self, s: Settings) -> Fit | Run:
+        run = self.run(s, s.method)
+        return run[0] if s.mode == "whole" else run
+
+    def run(self, s: Settings, method: str) -> Run:
+        record, (function, options) = self.record_for(s), self._call(s, method)
+        options |= files.given(control=self.control(s)[0], progress=self.progress)
+        found = self.keep(f"Fitting: {METHODS[method][0]}", function, record, most=3, **options)
+        if isinstance(found, Run):
+            return found
+        plain = method == "auto" and s.order != 5 and not {"saturation", "damping"} & set(options)
+        return Run((self.better_of(s, found) if plain else found,))
+
+    def runs(self, s: Settings) -> dict[str, Run]:
+        """The chosen method's fits, then those compared with it, which may fail without harm."""
+        runs = {s.method: self.run(s, s.method)}
+        for method in _methods(s)[1:]:
+            try:
+                runs[method] = self.run(s, method)
+            except SidlabError as problem:
+                rows = [Fit(None, method, f.source, f.unit, f.start, f.end) for f in runs[s.method]]
+                runs[method] = Run(tuple(failure(blank, problem) for blank in rows))
+        return runs
+
+    def all_fits(self, s: Settings) -> Run:
+        runs = self.runs(s)
+        return replace(runs[s.method], fits=tuple(fit for run in runs.values() for fit in run))
+
+    def script(self, s: Settings) -> str:
+        """Python that gives the numbers on screen."""
+        lines = [*self.record_script(s), "fits = []"]
+        for method in _methods(s):
+            function, options = self._call(s, method)
+            call = exports.call(function, "record", **options)
+            if s.mode != "whole":
+                lines += [f"run = {call}", "fits.extend(run)", "print(run)"]
+            elif method == "auto" and (place := self.place_of(self.run(s, method)[0])) is not None:
+                lines += [f"fits.append(sidlab.modes(record)[{place}])"]
+            else:
+                lines += [f"fits.append({call})"]
+        first = ["method", "start", "end", *["control"] * ("control" in options)]
+        return exports.script(lines, "fits", first, s.order)
+
+    def _call(self, s: Settings, method: str) -> tuple[Any, dict[str, Any]]:
+        """The function that fits, and its options. Methods beside a smooth fit use windows."""
+        options = files.fitting(s) | files.given(
+            method=method,
+            window=number("The window", s.window) if in_windows(s) else None,
+            trigger=s.trigger if s.mode == "events" else None,
+            smooth=(s.mode == "smooth" and method == s.method) or None,
+            replicates=_REPLICATES if s.replicates and method != "auto" else None,
+        )
+        function = {"whole": identify, "events": events}.get(s.mode, track)
+        return function, options | self.control_options(s)
 
     def _name(self, s: Settings) -> str:
         return self.record_for(s).name
@@ -118,3 +191,8 @@ class CombustorPanel(FittingPanel):
     def _noise(self, s: Settings) -> Page:
         yield self.understood(s)
         yield from evidence.noise_page(self.record_for(s), self.run(s, s.method))
+
+
+def _methods(s: Settings) -> list[str]:
+    rivals = [name for name in _RIVALS if getattr(s, name) and s.mode != "events"]
+    return list(dict.fromkeys([s.method, *rivals]))

@@ -20,7 +20,7 @@ from sidlab.live.sources import Feed, Opener, Pause, Rig, appended, queued, repl
 from sidlab.model.run import Run
 from sidlab.panels.parts import controls, exports, files
 from sidlab.panels.parts.base import Page, Panel, Settings
-from sidlab.panels.parts.browser import Mailed
+from sidlab.panels.parts.browser import Mailed, static
 from sidlab.panels.parts.controls import button, choice, entry, number, pair, row, slider
 
 RIG, REPLAY, FILE, MICROPHONE = "Simulated rig", "Replay a recording", "Growing file", "Microphone"
@@ -44,7 +44,7 @@ _REFUSALS = {
 class Watchdog(Mailed):
     """Changes the banner to "No signal" when the kernel falls silent, as only the browser can."""
 
-    _esm = Mailed.script("watchdog.js")
+    _esm = static("watchdog.js")
 
 
 class LivePanel(Panel):
@@ -212,7 +212,7 @@ class Microphone(Mailed):
     Only a click in the browser opens the microphone. The kernel can close it, but never open it.
     """
 
-    _esm = Mailed.script("microphone.js")
+    _esm = static("mailbox.js", "microphone.js")
 
     def __init__(self, on_start: Callable[[Opener], None], on_error: Callable[[str], None]) -> None:
         super().__init__()

@@ -5,7 +5,7 @@ from typing import Any
 from sidlab import Record, SidlabError, cluster, examples, identify, read, studies
 from sidlab.display import markup
 from sidlab.display.figures import studies as figures
-from sidlab.display.figures.theme import METHODS
+from sidlab.display.figures.theme import METHODS, grid
 from sidlab.model.digits import estimate_text
 from sidlab.panels.parts.base import Page, Settings
 from sidlab.panels.parts.controls import button, choice, row, slider, tick, workers_choice
@@ -70,7 +70,8 @@ class OptimizerPanel(KnownRecordPanel):
         true_cost = race.problem.cost(s.case)
         rows.append(["truth", *(getattr(s.case, n) for n in NAMES), f"{true_cost:.5g}", "", ""])
         titles = ["method", "ε (1/s)", "α", "d", "cost E", "evaluations", "time (s)"]
-        return markup.table(titles, rows), figures.convergence(race.fits, true_cost)
+        plots = figures.convergence(race.fits, true_cost)
+        return markup.table(titles, rows), grid(*plots, height=270)
 
     def _paths(self, s: Settings) -> Page:
         yield figures.paths(self._race(s).fits, s.case)

@@ -7,7 +7,6 @@ It starts where the record does and lasts as long, so that a slow drift is compa
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -36,13 +35,13 @@ _CLEAR = 5  # times the sensor's noise, above which a measured amplitude is the 
 _SPARE = 5  # cycles simulated past the end, so that the last sample has one on each side
 
 
-class _Curves(NamedTuple):
-    """Of one record: the amplitude `a` at `times`, and the `power` at `frequencies`."""
+class _Curves:
+    """Of a record from `start` to `end`: the amplitude `a` at `times`, and the spectrum."""
 
-    times: Array
-    a: Array
-    frequencies: Array
-    power: Array
+    def __init__(self, it: Subject, record: Record, start: float, end: float) -> None:
+        self.times, self.a = it.amplitudes(record, start, end)
+        resolution = max(it.reach / 60, 2 / (end - start))
+        self.spectrum = spectrum(record.between(start, end), round(record.fs / resolution))
 
 
 class Simulations:
@@ -52,7 +51,7 @@ class Simulations:
     """
 
     def __init__(self, it: Subject) -> None:
-        self._it, self._seen = it, _curves(it, it.record, *it.span)
+        self._it, self._seen = it, _Curves(it, it.record, *it.span)
         self.count = int(np.clip(it.longest / np.ptp(it.span), 1, _COPIES))
         self._all = [self._seen, *_copies(it, self._seen, self.count)]
         self.blown_up = self.count + 1 - len(self._all)
@@ -75,9 +74,9 @@ class Simulations:
 
     def spectrum(self) -> Array:
         """The spectral density in unit²/Hz, against frequency in Hz."""
-        (low, high), f = self._it.mode.band, self._seen.frequencies
+        (low, high), f = self._it.mode.band, self._seen.spectrum[0]
         f = f[(f >= low) & (f <= high)]
-        return _compared(f, [np.interp(f, c.frequencies, c.power) for c in self._all])
+        return _compared(f, [np.interp(f, *c.spectrum) for c in self._all])
 
     def course(self) -> Array | None:
         """The amplitude in time, as `transient_course` gives it, if the stretch is short."""
@@ -99,12 +98,6 @@ class Simulations:
         return found, linear.joint.at(frequencies).sum(axis=0)
 
 
-def _curves(it: Subject, record: Record, start: float, end: float) -> _Curves:
-    resolution = max(it.reach / 60, 2 / (end - start))
-    power = spectrum(record.between(start, end), round(record.fs / resolution))
-    return _Curves(*it.amplitudes(record, start, end), *power)
-
-
 def _copies(it: Subject, seen: _Curves, count: int) -> Iterator[_Curves]:
     """The curves of simulations, on the record's clock."""
     fs = min(it.record.fs, _SAMPLES_A_CYCLE * it.model.frequency)
@@ -113,8 +106,9 @@ def _copies(it: Subject, seen: _Curves, count: int) -> Iterator[_Curves]:
         # A simulation starts at a crest, so its mirror image gives the filter a smooth past.
         past = copy.x[round(padding * fs) : 0 : -1]
         start = past.size / fs
-        curves = _curves(it, Record(np.r_[past, copy.x], fs), start, start + duration)
-        yield curves._replace(times=curves.times - start + seen.times[0])
+        curves = _Curves(it, Record(np.r_[past, copy.x], fs), start, start + duration)
+        curves.times += seen.times[0] - start
+        yield curves
 
 
 def _simulated(it: Subject, count: int, duration: float, fs: float, a: float) -> Iterator[Record]:
@@ -150,17 +144,12 @@ def transient_course(it: Subject) -> Array:
     decays = find_decays(part)
     part, _ = (decays and decays.alone(frequency, it.mode.band)) or (part, frequency)
     loudest = max(runs(np.isfinite(part.x)), key=lambda stretch: part.x[stretch] @ part.x[stretch])
-    start = it.span[0] + loudest.start / fs
-    times, a = _by_periods(Record(part.x[loudest], fs), frequency, start)
+    seen = by_periods(Record(part.x[loudest], fs), frequency, it.span[0] + loudest.start / fs)
+    times, a = seen.times, np.abs(seen.z)
     hidden = np.flatnonzero(a[: a.argmax()] < _CLEAR * math.sqrt(4 * it.reach * floor))
     first = hidden[-1] + 1 if hidden.size else 0
     duration, paths = times[-1] - times[first] + _SPARE / frequency, []
     for copy in _simulated(it, _COPIES, duration, fs, a[first]):
-        own_times, own = _by_periods(copy, frequency, times[first])
-        paths.append((np.r_[times[first], own_times], np.r_[a[first], own]))
+        own = by_periods(copy, frequency, times[first])
+        paths.append((np.r_[times[first], own.times], np.r_[a[first], np.abs(own.z)]))
     return _course((times, a), *paths)
-
-
-def _by_periods(record: Record, frequency: float, start: float) -> Curve:
-    samples = by_periods(record, frequency, start)
-    return samples.times, np.abs(samples.z)

@@ -11,6 +11,7 @@ _FONT = 11  # pixels, which is 8 points
 _HEIGHT, _GAP = 135, 66  # pixels: of each plot, and between two
 _LETTERS = 48  # of a legend, that fit in one of its lines
 _PNG_SCALE = 6.25  # 600 dots an inch
+_NEEDS = "Saving a .{} file needs {}. The camera button of a plot gives SVG without it."
 
 
 def image(figure: go.Figure, kind: str) -> bytes:
@@ -19,10 +20,8 @@ def image(figure: go.Figure, kind: str) -> bytes:
         import kaleido
         from kaleido.errors import ChromeNotFoundError
     except ImportError:
-        raise SidlabError(
-            f"Saving a .{kind} file needs kaleido. Install the extra, with "
-            'pip install "sidlab[figures]". The camera button of a plot gives SVG without it.'
-        ) from None
+        remedy = 'kaleido. Install the extra, with pip install "sidlab[figures]"'
+        raise SidlabError(_NEEDS.format(kind, remedy)) from None
     printed = for_print(figure)
     size = {"width": _WIDTH, "height": printed.layout.height}
     options = {"format": kind, "scale": _PNG_SCALE if kind == "png" else 1, **size}
@@ -30,10 +29,8 @@ def image(figure: go.Figure, kind: str) -> bytes:
         # Left to itself, kaleido would fetch MathJax from the internet.
         return kaleido.calc_fig_sync(printed, opts=options, kopts={"mathjax": False})
     except ChromeNotFoundError:
-        raise SidlabError(
-            f"Saving a .{kind} file needs Chrome or Chromium, and none was found. Install one, or "
-            "set BROWSER_PATH to its program. The camera button of a plot gives SVG without it."
-        ) from None
+        remedy = "Chrome or Chromium. Install one, or set BROWSER_PATH to its program"
+        raise SidlabError(_NEEDS.format(kind, remedy)) from None
 
 
 def for_print(figure: go.Figure) -> go.Figure:

@@ -25,14 +25,9 @@ _WINDOWS = {"start", "end", "method", "evaluations", "converged"}  # of `window_
 _CROWDED = 1.3  # tasks this many times slower on the workers had no core to themselves
 
 
-def convergence(fits: Mapping[str, KMFit], true_cost: float) -> go.Figure:
-    """E − E_min against iterations and against evaluations, beside that of the truth."""
-    return theme.grid(*_decay(fits, true_cost), height=270)
-
-
 def comparison(fits: Mapping[str, KMFit]) -> go.Figure:
     """The decay of each search's cost, and its path in ε and each other parameter."""
-    plots = _decay(fits)
+    plots = convergence(fits)
     problem = next(iter(fits.values())).problem
     first, *others = problem.family.units
     for other in others:
@@ -42,7 +37,8 @@ def comparison(fits: Mapping[str, KMFit]) -> go.Figure:
     return theme.grid(*plots)
 
 
-def _decay(fits: Mapping[str, KMFit], *true_cost: float) -> list[Axes]:
+def convergence(fits: Mapping[str, KMFit], *true_cost: float) -> list[Axes]:
+    """E − E_min against iterations and against evaluations, beside that of any truth."""
     lowest, plots = min([*true_cost, *(fit.cost for fit in fits.values())]), []
     floor = 1e-9 * lowest  # on which smaller gaps sit
     for title, x in ("iteration", "iterations"), ("work", "residual evaluations"):

@@ -19,8 +19,9 @@ from sidlab.io.saving import unused
 _STATIC = Path(__file__).with_name("static")
 
 
-def _static(name: str) -> str:
-    return (_STATIC / name).read_text(encoding="utf-8")
+def static(*names: str) -> str:
+    """The text of these files of the folder static."""
+    return "".join((_STATIC / name).read_text(encoding="utf-8") for name in names)
 
 
 @cache
@@ -29,7 +30,7 @@ def load_assets() -> anywidget.AnyWidget:
 
     class Assets(anywidget.AnyWidget):
         _esm = f"{get_plotlyjs()}\nglobalThis.sidlabPlotly = window.Plotly;\nexport default {{}};"
-        _css = STYLE + _static("panel.css")
+        _css = STYLE + static("panel.css")
 
     return Assets()
 
@@ -38,7 +39,7 @@ class Mailed(anywidget.AnyWidget):
     """A widget whose script hears from the kernel through a plain widget, its mailbox.
 
     anywidget drops every message to a widget that took over two seconds to load, as one can on a
-    busy computer. The script gets the mailbox with `await mailboxOf(model)`.
+    busy computer. A script that follows mailbox.js gets the mailbox with `await mailboxOf(model)`.
     """
 
     mailbox = traitlets.Instance(w.Label, args=())
@@ -47,11 +48,6 @@ class Mailed(anywidget.AnyWidget):
     @traitlets.default("mailbox_id")
     def _mailbox_id(self) -> str:
         return str(self.mailbox.model_id)
-
-    @staticmethod
-    def script(name: str) -> str:
-        """The file `name` of the folder static, with `mailboxOf`."""
-        return _static("mailbox.js") + _static(name)
 
     def send(self, content: Any, buffers: Any = None) -> None:
         self.mailbox.send(content, buffers)
@@ -72,7 +68,7 @@ class Plot(go.FigureWidget, Mailed):
         an x, and then with the figure's `layout.meta`.
     """
 
-    _esm = Mailed.script("plot.js")
+    _esm = static("mailbox.js", "plot.js")
     options = traitlets.Dict(CONFIG | {"doubleClick": "autosize"}).tag(sync=True)
 
     def __init__(self, on_event: Callable[[str, Any, str | None], None]) -> None:
@@ -122,7 +118,7 @@ class Handover(Mailed):
     arriving: scroll the panel into view when it is next shown.
     """
 
-    _esm = Mailed.script("handover.js")
+    _esm = static("mailbox.js", "handover.js")
     arriving = traitlets.Bool().tag(sync=True)
 
     def download(self, name: str, text: str) -> None:
@@ -139,7 +135,7 @@ class Upload(Mailed):
     its upload and its place in the file, so that no piece of a cancelled upload is mixed in.
     """
 
-    _esm = Mailed.script("upload.js")
+    _esm = static("mailbox.js", "upload.js")
     label = traitlets.Unicode("Upload a file").tag(sync=True)
     multiple = traitlets.Bool().tag(sync=True)
 

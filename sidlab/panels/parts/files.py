@@ -1,6 +1,7 @@
 """The user's files in a panel: picking them, choosing their channels, and the options for them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,25 @@ class FilesPanel(Panel):
             menu.options, menu.rows = options, min(len(names), _MOST_ROWS)
         menu.layout.display = None if names[1:] else "none"
 
+    def check_channels(self, s: Settings, paths: list[Path]) -> str:
+        """Offer the channels of the first of `paths` that opens, and ask for one if need be.
+
+        The result is a warning in HTML, if boxes left from another file replace this one's unit.
+        """
+        stated = self.keep("Opening", _units_in, paths, version=[*map(modified, paths)])
+        self.offer_channels([name for name, _ in stated])
+        if stated[1:] and not s.channel:
+            advice = "Choose a channel on the left, or several with Ctrl or ⌘."
+            raise SidlabError(f"There are {len(stated)} signals. {advice}")
+        own = {unit for name, unit in stated if unit and (name in s.channel or not s.channel)}
+        scale, unit, units = s.scale.strip(), s.unit.strip(), " and ".join(sorted(own))
+        if not own or not (scale or (unit and own != {unit})):
+            return ""
+        return markup.warning(
+            f"The file states its unit as {units}. The boxes “Scale” and “Unit” turn 1 {units} "
+            f"into {scale or 1} {unit or units}. Empty them if they were meant for another file."
+        )
+
     def download_rijke(self, s: Settings) -> str:
         """Fetch the recordings into `RIJKE`, and return the credit as HTML."""
         rijke.download(RIJKE, self.progress, rijke.BASE_URL)
@@ -92,26 +112,12 @@ def fitting(s: Settings) -> dict[str, Any]:
     )
 
 
-def units_in(path: str | Path) -> list[tuple[str, str]]:
-    """The name of each channel of a file, and the unit that the file states for it."""
-    with opened(path) as file:
-        return [(channel.name, channel.unit) for channel in channels_in(file)]
-
-
-def check_channels(s: Settings, stated: list[tuple[str, str]]) -> str:
-    """Ask for a channel if need be. Warn, in HTML, if boxes left from a file replace a unit."""
-    if stated[1:] and not s.channel:
-        advice = "Choose a channel on the left, or several with Ctrl or ⌘."
-        raise SidlabError(f"There are {len(stated)} signals. {advice}")
-    own = {unit for name, unit in stated if unit and (name in s.channel or not s.channel)}
-    scale, unit = s.scale.strip(), s.unit.strip()
-    if not own or not (scale or (unit and own != {unit})):
-        return ""
-    units = " and ".join(sorted(own))
-    return markup.warning(
-        f"The file states its unit as {units}. The boxes “Scale” and “Unit” turn 1 {units} into "
-        f"{scale or 1} {unit or units}. Empty them if they were meant for another file."
-    )
+def _units_in(paths: list[Path]) -> list[tuple[str, str]]:
+    """The name of each channel of the first file that opens, and the unit that it states."""
+    for path in paths:
+        with suppress(SidlabError), opened(path) as file:  # the reader will say what is wrong
+            return [(channel.name, channel.unit) for channel in channels_in(file)]
+    return []
 
 
 def _may_level_off(s: Settings) -> bool:
