@@ -135,11 +135,9 @@ def run_table(run: Run) -> str:
 def events_headline(found: Events) -> str:
     """How many events there are of each kind, over a table of the pooled growth and decay."""
     pooled = {f"all {fit.event}s": fit for fit in (found.growth, found.decay) if fit}
-    return (
-        paragraph(f"The record has {_counted(found)}.", "verdict")
-        + (fits_table([*pooled.values()], "pooled", pooled) if pooled else "")
-        + "".join(warning(f"Of {k}, {w}") for k, fit in pooled.items() for w in fit.warnings)
-    )
+    numbers = fits_table([*pooled.values()], "pooled", pooled) if pooled else ""
+    doubts = [warning(f"Of {kind}, {w}") for kind, fit in pooled.items() for w in fit.warnings]
+    return paragraph(f"The record has {_counted(found)}.", "verdict") + numbers + "".join(doubts)
 
 
 def _counted(found: Events) -> str:
@@ -227,10 +225,8 @@ def _oscillator_card(model: Oscillator) -> str:
 def _behaviour(model: Oscillator) -> str:
     cycle, threshold = model.limit_cycle_amplitude, model.unstable_amplitude
     if cycle and threshold:
-        return (
-            f"A bistable oscillator: past an amplitude of {estimate_text(threshold)} it leaves "
-            f"rest for a limit cycle of {estimate_text(cycle)}."
-        )
+        leaves = f"past an amplitude of {estimate_text(threshold)} it leaves rest"
+        return f"A bistable oscillator: {leaves} for a limit cycle of {estimate_text(cycle)}."
     if cycle:
         return f"An oscillator with a limit cycle of amplitude {estimate_text(cycle)}."
     if threshold:
@@ -253,19 +249,14 @@ def _run_card(run: Run) -> str:
     source = f", of {sources.pop()}" if len(sources) == 1 and all(sources) else ""
     rows = Run(run.fits[:_MOST_ROWS])
     rest = f"The first {len(rows)} are shown; to_frame() has them all." * (len(rows) < len(run))
-    return (
-        note(f"{counted(len(run), 'fits')}{source}. {rest}")
-        + (events_headline(run) if isinstance(run, Events) else verdict(sweep_sentences(run)))
-        + run_table(rows)
-        + warning_counts(run)
-    )
+    top = note(f"{counted(len(run), 'fits')}{source}. {rest}")
+    top += events_headline(run) if isinstance(run, Events) else verdict(sweep_sentences(run))
+    return top + run_table(rows) + warning_counts(run)
 
 
 @card.register
 def _modes_card(found: Modes) -> str:
-    return (
-        paragraph(wording.modes_headline(found), "verdict")
-        + "".join(table(titles, rows) for titles, rows in wording.modes_tables(found))
-        + "".join(map(warning, wording.modes_cautions(found)))
-        + note(" ".join(wording.modes_remarks(found)))
-    )
+    top = paragraph(wording.modes_headline(found), "verdict")
+    tables = "".join(table(titles, rows) for titles, rows in wording.modes_tables(found))
+    cautions = "".join(map(warning, wording.modes_cautions(found)))
+    return top + tables + cautions + note(" ".join(wording.modes_remarks(found)))

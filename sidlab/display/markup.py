@@ -52,16 +52,13 @@ def tiles(*items: tuple[str, str, str]) -> str:
 
     def tile(name: str, value: str, beneath: str) -> str:
         tag = "i" if value in (NOT_DETERMINED, IN_RANGE) else "b"
-        return (
-            f'<div class="tile"><small>{escape(name)}</small><{tag}>{escape(value)}</{tag}>'
-            f"<small>{escape(beneath)}</small></div>"
-        )
+        above, below = (f"<small>{escape(words)}</small>" for words in (name, beneath))
+        return f'<div class="tile">{above}<{tag}>{escape(value)}</{tag}>{below}</div>'
 
     return f'<div class="tiles">{"".join(tile(*item) for item in items)}</div>'
 
 
 def framed(body: str) -> str:
     """`body` as the output of a cell: with its styles, and with no dollar sign read as LaTeX."""
-    return (
-        f'<style>{STYLE}</style><div class="sidlab-card tex2jax_ignore mathjax_ignore">{body}</div>'
-    )
+    classes = "sidlab-card tex2jax_ignore mathjax_ignore"
+    return f'<style>{STYLE}</style><div class="{classes}">{body}</div>'

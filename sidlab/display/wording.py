@@ -16,6 +16,7 @@ Table = tuple[list[str], list[list[str]]]
 
 _LEADING_NOTES = ("if-linear", "tone-or-cycle")  # they bear on the regime, so the headline has them
 _MUCH_WIDER = 1  # widths of ε's interval by which its range must pass it to be worth a sentence
+_NARROWED = 0.6  # of the band. A fit that used less of it says so.
 _OUT_OF_SIGHT = 10  # times the mean amplitude, past which a fitted cycle is an extrapolation
 
 
@@ -154,10 +155,9 @@ def _damping(fit: Fit) -> tuple[Row, ...]:
         return ()
     quality, ends = -model.omega / model.epsilon, fit.intervals.get("epsilon")
     ends = ends and (-model.omega / ends[0], -model.omega / ends[1])
-    return (
-        ("ζ, damping ratio", *shown(fit, "epsilon", -50 / model.omega), "%"),
-        ("Q, quality factor", estimate_text(quality, ends), interval_text(quality, ends), ""),
-    )
+    ratio = "ζ, damping ratio", *shown(fit, "epsilon", -50 / model.omega), "%"
+    q = "Q, quality factor", estimate_text(quality, ends), interval_text(quality, ends), ""
+    return ratio, q
 
 
 def remarks(fit: Fit) -> list[str]:
@@ -175,8 +175,8 @@ def remarks(fit: Fit) -> list[str]:
             "The confidence interval of α includes zero. That is usual while the amplitude is too "
             "small to saturate."
         )
-    own = fit.method == "auto"
-    if own and fit.band and fit.bandwidth and fit.bandwidth < 0.6 * (fit.band[1] - fit.band[0]):
+    whole = fit.band[1] - fit.band[0] if fit.band and fit.method == "auto" else 0
+    if fit.bandwidth and fit.bandwidth < _NARROWED * whole:
         said.append(
             f"The fit used the {fit.bandwidth:.3g} Hz around the mode in which the model is "
             "expected to hold, not the whole band."
@@ -205,10 +205,8 @@ def sweep_sentences(run: Run) -> list[str]:
     """Where ε crosses zero in a smooth fit, and how far its limit cycle rests on the law."""
     said = _crossing(run)
     if run.crossings[1:]:
-        each = [
-            f"{'unstable' if crossing.rising else 'stable'} at {with_unit(crossing, 's')}"
-            for crossing in run.crossings
-        ]
+        states = {True: "unstable", False: "stable"}
+        each = [f"{states[onset.rising]} at {with_unit(onset, 's')}" for onset in run.crossings]
         said.append(f"The mode becomes {', then '.join(each)}.")
     elif run.onset and not run.onset.rising:
         said.append("The mode becomes stable there.")
@@ -276,11 +274,8 @@ def modes_remarks(found: Modes) -> list[str]:
     if brief := [fit for fit in found if has_code(fit.notes, "if-linear")]:
         where = ", ".join(f"{fit.frequency:.5g}" for fit in brief)
         said.append(f"At {where} Hz, the record is too short to rule out a weak limit cycle.")
-    said += [
-        f"At {fit.frequency:.5g} Hz, ε assumes a cubic saturation, and may be larger."
-        for fit in found
-        if may_be_larger(fit)
-    ]
+    for fit in filter(may_be_larger, found):
+        said.append(f"At {fit.frequency:.5g} Hz, ε assumes a cubic saturation, and may be larger.")
     return said
 
 

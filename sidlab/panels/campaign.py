@@ -138,8 +138,8 @@ class CampaignPanel(files.FilesPanel):
     def _rig(self, s: Settings) -> tuple[Series, str]:
         """The records with their modes, and the readers' warnings."""
         listed = typed_table(s.files).rows
-        version = [files.modified(path) for path, _ in listed]
-        overruled = self.check_channels(s, [path for path, _ in listed])
+        paths = [path for path, _ in listed]
+        overruled, version = self.check_channels(s, paths), [*map(files.modified, paths)]
         given = list(zip(*listed, strict=True)) or self._given
         call = look_over, *(given or self.keep("Simulating", examples.campaign_records, s.seed))
         options = self._reading(s) | self.on_workers(s)

@@ -94,10 +94,9 @@ class OptimizerPanel(KnownRecordPanel):
         client = cluster.kept_cluster(s.workers)  # each time, as another panel may have resized it
         how: dict[str, Any] = {"client": client, "progress": self.progress}
         how["version"] = s.workers, self._attempt
-        stepping, spectral = (
-            self.keep(f"Timing {solver} residuals", studies.time_batch, posed, solver, **how)
-            for solver in ("stepping", "spectral")
-        )
+        batch = studies.time_batch, posed
+        stepping = self.keep("Timing stepping residuals", *batch, "stepping", **how)
+        spectral = self.keep("Timing spectral residuals", *batch, "spectral", **how)
         fit = self.keep("Timing a stepping fit", studies.time_search, posed, **how)
         yield from figures.speed_ups(stepping, fit, spectral, s.workers, client.dashboard_link)
         yield self._repeat

@@ -111,11 +111,8 @@ class SimulationPanel(Panel):
             swept = self.keep("Sweeping", _sweep, replace(model, epsilon=0), reach, s.seed)
             said = f"The sweep goes from ε = −{reach:.2g} to {reach:.2g} and back in {_SWEEP} s."
         yield _facts(model, amplitude)
-        yield theme.grid(
-            oscillator.potential(model, amplitude.a.max()),
-            oscillator.hysteresis(model, swept, reach),
-            height=300,
-        )
+        wells = oscillator.potential(model, amplitude.a.max())
+        yield theme.grid(wells, oscillator.hysteresis(model, swept, reach), height=300)
         yield markup.note(
             f"{said} Dotted verticals mark the limit cycles. Solid grey branches are stable, and "
             "dotted ones unstable."

@@ -107,7 +107,7 @@ def _copies(it: Subject, seen: _Curves, count: int) -> Iterator[_Curves]:
         past = copy.x[round(padding * fs) : 0 : -1]
         start = past.size / fs
         curves = _Curves(it, Record(np.r_[past, copy.x], fs), start, start + duration)
-        curves.times += seen.times[0] - start
+        curves.times = curves.times - start + seen.times[0]
         yield curves
 
 

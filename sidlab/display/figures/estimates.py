@@ -33,14 +33,14 @@ def middles(fits: Sequence[Fit]) -> Array:
     return np.array([(fit.start + fit.end) / 2 for fit in fits])
 
 
-def by_methods(run: Run) -> dict[str, Run]:
+def per_method(run: Run) -> dict[str, Run]:
     methods = dict.fromkeys(fit.method for fit in run)
     return {m: replace(run, fits=tuple(fit for fit in run if fit.method == m)) for m in methods}
 
 
 def of_run(run: Run) -> go.Figure:
     """Each method's estimates along their record, or in their order if they are of several."""
-    runs = by_methods(run)
+    runs = per_method(run)
     first = runs[run[0].method]
     times = middles(first)
     if not all(np.array_equal(middles(fits), times) for fits in runs.values()):
@@ -79,11 +79,10 @@ def events(found: Events, record: Record | None = None) -> go.Figure:
     """ε of each event and of the pooled growth and decay, under the signal if that is given."""
     axes = parameter_axes("epsilon", {found[0].method: found}, middles(found), "time (s)")
     span = found[0].start, found[-1].end
-    pooled = [
-        line(span, [fit.model.epsilon] * 2, f"all {kind}s", color, "dash", 1.5)
-        for kind, color in signals.EVENT_COLORS.items()
-        if (fit := getattr(found, kind)) and determined(fit, "epsilon")
-    ]
+    pooled = []
+    for kind, color in signals.EVENT_COLORS.items():
+        if (fit := getattr(found, kind)) and determined(fit, "epsilon"):
+            pooled.append(line(span, [fit.model.epsilon] * 2, f"all {kind}s", color, "dash", 1.5))
     above = [signals.signal_axes(record, fits=found)] if record else []
     axes = replace(axes, title="Each event", traces=[*pooled, *axes.traces])
     return theme.grid(*above, axes, columns=1, height=130, share_x=True, meta="estimates")

@@ -41,12 +41,10 @@ def checks_figure(record: Record, fit: Fit) -> go.Figure:
 
 def checks_page(it: Subject) -> Page:
     """A figure of the record over simulations of its fit, and then the remarks on it."""
-    return (_transient_checks if it.transient else _steady_checks)(it)
-
-
-def _transient_checks(it: Subject) -> Page:
-    """A growth or a ring-down over its simulations. On the second scale, its slope is ε/2."""
-    course = transient_course(it)
+    if not it.transient:
+        yield from _steady_checks(it)
+        return
+    course = transient_course(it)  # whose slope on a logarithmic scale is ε/2
     logarithmic = _in_time(course, it.fit, "The same on a logarithmic scale", **theme.LOG)
     yield theme.grid(_in_time(course, it.fit), logarithmic, *oscillator.measured(it), height=180)
     if np.isnan(course[2:]).all():

@@ -31,6 +31,7 @@ _STYLES = {
 }
 _ABOVE = 2  # times the peak's density, at which its marker clears the curve
 _MARGIN = 2.5  # the factor in frequency that is shown beyond the outermost peaks
+_TURN = {"range": [-200, 200], "dtick": 90}  # the axis of a phase
 _ONE_CHANNEL = "A mode shape needs a fit of several channels. Choose more than one."
 
 
@@ -121,14 +122,10 @@ def shape(fit: Fit, sensors: Source | None = None) -> go.Figure:
     names = [plain(name) for name in fit.settings["channels"]]
     x, x_title = (angles, "angle (°)") if angles else (np.arange(values.size), "channel")
     ticks = {"tickvals": x} | ({} if angles else {"ticktext": names})
-    gain, phase = (
-        [dots(x, y, "", theme.BLUE, size=9) | {"hovertext": names}]
-        for y in (np.abs(values), np.angle(values, deg=True))
-    )
-    plots = [
-        Axes("Mode shape: gain", x_title, "gain", gain, ticks, {"range": [-0.08, 1.1]}),
-        Axes("Phase", x_title, "phase (°)", phase, ticks, {"range": [-200, 200], "dtick": 90}),
-    ]
+    gain = dots(x, np.abs(values), "", theme.BLUE, size=9) | {"hovertext": names}
+    phase = gain | {"y": np.angle(values, deg=True)}
+    plots = [Axes("Mode shape: gain", x_title, "gain", [gain], ticks, {"range": [-0.08, 1.1]})]
+    plots += [Axes("Phase", x_title, "phase (°)", [phase], ticks, _TURN)]
     band = fit.settings.get("band") or fit.band
     if sensors and angles and (wave := choose(sensors, band).wave) and (ring := wave.ring):
         steps = np.diff(ring.times, prepend=ring.times[0])
@@ -149,7 +146,7 @@ def shapes_along(run: Run) -> theme.Page:
         yield theme.grid(_spin(dots(x, y, "", theme.VIOLET, size=9), plain(run.control_label)))
 
 
-def _spin(trace: theme.Trace, x_title: str) -> Axes:
+def _spin(trace: Trace, x_title: str) -> Axes:
     title = "Spin ratio: 0 is a standing wave, and ±1 a spinning one"
     return Axes(title, x_title, "spin ratio", [trace], yaxis={"range": [-1.1, 1.1]})
 

@@ -74,7 +74,7 @@ def stored(run: Run) -> Page:
     for source in (sources := dict.fromkeys(fit.source for fit in run)):
         # An onset belongs to one record.
         own = run if len(sources) == 1 else Run(tuple(fit for fit in run if fit.source == source))
-        yield from _section(None, [*estimates.by_methods(own).values()])
+        yield from _section(None, [*estimates.per_method(own).values()])
 
 
 def document(blocks: Iterable[Block], fits: Sequence[Fit] = ()) -> str:

@@ -52,8 +52,5 @@ def for_print(figure: go.Figure) -> go.Figure:
     names = [len(trace.name) + 8 for trace in printed.data if trace.showlegend and trace.name]
     lines = math.ceil(len(names) / max(_LETTERS // max(names), 1)) if names else 0
     margin = {"l": 56, "r": 10, "t": 28 + 19 * lines, "b": 42}
-    return printed.update_layout(
-        height=inner + margin["t"] + margin["b"],
-        margin=margin,
-        legend={"xref": "container", "tracegroupgap": 0},
-    )
+    height, legend = inner + margin["t"] + margin["b"], {"xref": "container", "tracegroupgap": 0}
+    return printed.update_layout(height=height, margin=margin, legend=legend)

@@ -86,12 +86,10 @@ def signal_axes(
     return Axes("Signal", "time (s)", y_title, traces, {"range": [start, end]})
 
 
-def envelopes(true: Envelope, measured: Envelope) -> Axes:
-    traces = [
-        line(measured.t, measured.a, "through the noise and the filter", theme.ORANGE, width=1.2),
-        line(true.t, true.a, "clean, in a wide band", theme.GREY, width=1.2),
-    ]
-    return Axes("A stretch of the envelope", "time (s)", label("amplitude a", ""), traces)
+def envelopes(true: Envelope, seen: Envelope) -> Axes:
+    noisy = line(seen.t, seen.a, "through the noise and the filter", theme.ORANGE, width=1.2)
+    clean = line(true.t, true.a, "clean, in a wide band", theme.GREY, width=1.2)
+    return Axes("A stretch of the envelope", "time (s)", label("amplitude a", ""), [noisy, clean])
 
 
 def spectrum_axes(

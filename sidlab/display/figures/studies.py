@@ -67,20 +67,18 @@ def paths(fits: Mapping[str, KMFit], model: Oscillator) -> go.Figure:
         mode = "lines+markers" if len(models) > 1 else "markers"
         return {"type": "scatter3d", "x": x, "y": y, "z": z, "name": name, "mode": mode, **style}
 
-    traces = [
-        trace([s.model for s in fit.path], *theme.METHODS[method][:2], 3 if fit.path[1:] else 6)
-        for method, fit in fits.items()
-    ]
+    traces, scene = [], {}
+    for method, fit in fits.items():
+        models = [step.model for step in fit.path]
+        traces.append(trace(models, *theme.METHODS[method][:2], 3 if models[1:] else 6))
     traces.append(trace([fits["lm"].path[0].model], "start", theme.SKY, 6))
     traces.append(trace([model], "truth", theme.GREY, 7))
-    scene: dict[str, Any] = {
-        f"{axis}axis": {"title": {"text": parameter_label(name, "")}, "gridcolor": theme.GREY}
-        for axis, name in zip("xyz", NAMES, strict=True)
-    }
+    for axis, name in zip(("xaxis", "yaxis", "zaxis"), NAMES, strict=True):
+        scene[axis] = {"title": {"text": parameter_label(name, "")}, "gridcolor": theme.GREY}
     camera = {"eye": {"x": 1.2, "y": 1.6, "z": 0.5}, "center": {"z": -0.2}}
-    scene |= {"aspectmode": "cube", "camera": camera}
+    box = {**scene, "aspectmode": "cube", "camera": camera}
     margin = {"l": 0, "r": 0, "t": 40, "b": 0}
-    return theme.figure(traces, scene=scene, height=500, margin=margin, uirevision="camera")
+    return theme.figure(traces, scene=box, height=500, margin=margin, uirevision="camera")
 
 
 def landscape(ground: Landscape, fits: Mapping[str, KMFit]) -> go.Figure:
@@ -123,10 +121,8 @@ def sweep(study: Sweep) -> go.Figure:
 def evaluations(windows: Frame) -> go.Figure:
     """Residual evaluations in each window, with a cross where a search did not converge."""
     middle = (windows["start"] + windows["end"]) / 2
-    traces = [
-        by_method(middle[rows.index], rows["evaluations"], method)
-        for method, rows in windows.groupby("method", sort=False)
-    ]
+    each = windows.groupby("method", sort=False)
+    traces = [by_method(middle[rows.index], rows["evaluations"], method) for method, rows in each]
     if (stuck := ~windows["converged"]).any():
         counts = windows["evaluations"][stuck].fillna(0)
         traces.append(dots(middle[stuck], counts, "not converged", theme.GREY, "x-open", 13))

@@ -21,10 +21,8 @@ def buttons(
 ) -> list[w.Widget]:
     """Downloads of `fits` as CSV and JSON and of `report`, called after `name`; and `script`."""
 
-    def download(label: str, suffix: str, write: Action) -> w.Widget:
-        return panel.action(
-            label, lambda s: panel.download(f"{_stem(name(s))}-sidlab.{suffix}", write(s))
-        )
+    def download(suffix: str, write: Action) -> Action:
+        return lambda s: panel.download(f"{_stem(name(s))}-sidlab.{suffix}", write(s))
 
     def copy(s: Settings) -> str:
         panel.handover.copy(source := script(s))
@@ -32,9 +30,9 @@ def buttons(
         return advice + markup.code(source)
 
     return [
-        download("CSV", "csv", lambda s: saving.to_csv(fits(s).fits)),
-        download("JSON", "json", lambda s: saving.to_json(fits(s))),
-        download("Report", "html", report),
+        panel.action("CSV", download("csv", lambda s: saving.to_csv(fits(s).fits))),
+        panel.action("JSON", download("json", lambda s: saving.to_json(fits(s)))),
+        panel.action("Report", download("html", report)),
         panel.action("Copy as Python", copy),
     ]
 
