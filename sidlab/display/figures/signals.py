@@ -15,6 +15,7 @@ from sidlab.model.aliases import Array, Interval
 from sidlab.model.fit import Fit
 from sidlab.model.record import Record
 from sidlab.model.sensors import Sensors, Source
+from sidlab.spectrum import periodogram
 from sidlab.spectrum.envelope import Envelope
 
 Curve = tuple[Array, Array]
@@ -39,7 +40,9 @@ def first(source: Source) -> Record:
 
 def mean_spectrum(source: Source) -> Curve:
     """The spectrum. Of several sensors it is the mean, with each scaled to the first's variance."""
-    each = [welch.spectrum(one) for one in (source if isinstance(source, Sensors) else [source])]
+    each = [
+        periodogram.spectrum(one) for one in (source if isinstance(source, Sensors) else [source])
+    ]
     alive = [density for _, density in each if density.any()] or [each[0][1]]
     return each[0][0], np.mean([d * (alive[0].sum() / (d.sum() or 1)) for d in alive], axis=0)
 
@@ -47,11 +50,11 @@ def mean_spectrum(source: Source) -> Curve:
 def overview(source: Source) -> go.Figure:
     """A record over its spectrum. Of several sensors, the spectrum of each in its own unit."""
     if isinstance(source, Record):
-        below = spectrum_axes(welch.spectrum(source), source.unit)
+        below = spectrum_axes(periodogram.spectrum(source), source.unit)
         return theme.grid(signal_axes(source), below, columns=1, height=140)
     traces, mixed = [], len({record.unit for record in source}) > 1
     for name, record, color in zip(source.channels, source, cycle(_COLORS)):
-        axes = spectrum_axes(welch.spectrum(record), "" if mixed else record.unit)
+        axes = spectrum_axes(periodogram.spectrum(record), "" if mixed else record.unit)
         name = label(theme.plain(name), record.unit) if mixed else theme.plain(name)
         traces.append(axes.traces[0] | {"name": name, "line": {"color": color, "width": 1}})
     return theme.grid(replace(axes, traces=traces), height=260)
@@ -105,7 +108,7 @@ def spectrum_axes(
 
 def spectrogram(record: Record, band: Interval | None) -> go.Figure:
     """The density in decibels, up to a little past the second harmonic of `band`."""
-    times, frequencies, density = welch.spectrogram(record)
+    times, frequencies, density = periodogram.spectrogram(record)
     rows = np.searchsorted(frequencies, 2 * band[1]) if band else frequencies.size
     pooled = np.arange(0, rows, math.ceil(rows / 200))
     level = 10 * np.log10(np.maximum.reduceat(density[:rows], pooled) + np.finfo(float).tiny)
