@@ -66,7 +66,7 @@ def of_law(law: Law, record: Record | None = None) -> go.Figure:
     fallen = a[np.maximum.accumulate(log_density) - log_density > 8]
     a = np.linspace(0, fallen[0] if fallen.size else 1, 400)[1:]
     growth, _, spreading = ([line(a, y, "", theme.VIOLET)] for y in law.checked(a))
-    left = _growth_axes(growth, "")
+    left = _growth_axes(growth, "", xaxis=theme.FROM_ZERO)
     right = replace(left, title="Diffusion", y=label("D₂", "", "{}²/s"), traces=spreading)
     return theme.grid(left, right)
 
@@ -110,14 +110,14 @@ def _against_measured(
     """The measured growth rate, with 95% bars, beside a law's: the describing function."""
     x, rates, errors = growth_rates(amplitude, law, floor)
     a = np.linspace(0, 1.1 * x.max(initial=np.quantile(amplitude.known, 0.99)), 200)[1:]
-    points = dots(x, rates, "measured", theme.GREY)
+    points, curve = dots(x, rates, "measured", theme.GREY), line(a, law.curves(a)[0], name, color)
     bars = theme.with_bars(points, rates - errors, rates + errors, theme.GREY)
-    return _growth_axes([bars, line(a, law.curves(a)[0], name, color)], amplitude.unit)
+    return _growth_axes([bars, curve], amplitude.unit, xaxis=theme.FROM_ZERO)
 
 
 def _growth_axes(traces: list[Trace], unit: str, **changes: Any) -> Axes:
-    x, zero = label("amplitude a", unit), theme.FROM_ZERO
-    return replace(Axes("Growth rate", x, "growth rate (1/s)", traces, zero, zero), **changes)
+    x, y = label("amplitude a", unit), "growth rate (1/s)"
+    return replace(Axes("Growth rate", x, y, traces, yaxis=theme.FROM_ZERO), **changes)
 
 
 def _density(model: Oscillator, a: Array, *style: Any) -> list[Trace]:

@@ -40,9 +40,8 @@ def first(source: Source) -> Record:
 
 def mean_spectrum(source: Source) -> Curve:
     """The spectrum. Of several sensors it is the mean, with each scaled to the first's variance."""
-    each = [
-        periodogram.spectrum(one) for one in (source if isinstance(source, Sensors) else [source])
-    ]
+    records = source if isinstance(source, Sensors) else [source]
+    each = [periodogram.spectrum(record) for record in records]
     alive = [density for _, density in each if density.any()] or [each[0][1]]
     return each[0][0], np.mean([d * (alive[0].sum() / (d.sum() or 1)) for d in alive], axis=0)
 
