@@ -15,7 +15,7 @@ from sidlab.spectrum.mode import candidates, mode_at, strongest
 from sidlab.spectrum.overlaps import with_resonances
 from sidlab.spectrum.peaks import Peak
 from sidlab.spectrum.sensors import SensorArray, Wave
-from sidlab.spectrum.survey import OVERWHELMING, Survey, check_band, prepare
+from sidlab.spectrum.survey import Survey, check_band, prepare
 from sidlab.spectrum.whittle.linear import Linear
 
 _MOST_TRIED = 6  # peaks of several sensors, which may prove to be tones
@@ -33,7 +33,7 @@ def choose(source: Source, band: Interval | None, options: Options | None = None
         jobs = _of_record(source, band, options)
     first = next(jobs)
     mode = first.mode
-    if band is None and mode.rivals and mode.share < OVERWHELMING * mode.rivals[0].share:
+    if band is None and mode.may_give_way:
         with suppress(*FAULTS):
             found = run(_pilot(first)).solution
             second = next(jobs, None) if found and strays(found, mode) else None

@@ -7,7 +7,6 @@ over as `identify` would do it. In between, each window takes the mode and the t
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _HISTORY = 8  # windows that are searched
 _WAITS = (1, 2, 4, 32)  # windows between searches after the start or a scare; the last repeats
 _RESTED = 16  # windows of calm, after which a scare hurries the searches again
 _MOST = 12  # tones that are taken out of each window
-_TAKEOVER = 2  # times the power of the watched mode, and the whole signal's least since its choice
+_TAKEOVER = 5  # how many times taller another peak must grow; a window's heights scatter by 2 or 3
 _REACH = 0.25  # of the frequency: four times the half-width of the broadest peak that can be fitted
 _LARGEST_MOVE = 0.08  # of the frequency, from one sighting to the next; further is another mode
 
@@ -41,7 +40,7 @@ class Lookout:
         self._fs, self._band, self._window = fs, band, window
         self._history, self._end = np.empty(0), 0.0
         self._due, self._searches, self._scared = 0.0, 0, -math.inf
-        self._variance = 0.0
+        self._rival: float | None = None  # the height of the tallest other peak, at the choice
         self.tones: list[Tone] = []
         self.mode: Mode | None = None
 
@@ -88,31 +87,34 @@ class Lookout:
         lost = any(not tone.certain and same_mode(mode, tone) for tone in known) and not tones
         doubt = "" if missed else mode.doubt or "ambiguous" * lost
 
-        mistaken: list[Any] = [tone for tone in tones[:_MOST] if not self._among(tone, known)]
+        mistaken: list[Peak | Tone] = [
+            tone for tone in tones[:_MOST] if not self._among(tone, known)
+        ]
         mistaken += [mode.passed] if mode.passed and mode.distinct and not proven else []
         if watched and not any(same_mode(watched, line) for line in mistaken):
             self.mode = replace(watched, doubt=doubt) if same_mode(watched, mode) else watched
             return False
-        self.mode = replace(mode, doubt=doubt)
-        self._variance = float(np.nanvar(job.survey.record.x))
+        self.mode, self._rival = replace(mode, doubt=doubt), None
         return watched is not None
 
     def pass_over(self, survey: Survey) -> bool:
-        """Leave the watched mode, which is a whistle, if the window has any other."""
-        others = self.mode.rivals if self.mode else ()
-        self.mode = mode_at(others[0], survey, self._band) if others else self.mode
-        return bool(others)
+        """Leave the watched mode, which is a whistle, if another is worth taking."""
+        if not (self.mode and self.mode.may_give_way):
+            return False
+        self.mode, self._rival = mode_at(self.mode.rivals[0], survey, self._band), None
+        return True
 
     def follow(self, survey: Survey) -> Mode:
         """The mode in a window: the watched one as it moves, until another grows far past it."""
-        watched, variance = self.mode, float(np.nanvar(survey.record.x))
-        peaks = candidates(survey, self._band)
+        watched, peaks = self.mode, candidates(survey, self._band)
         peaks = [peak for peak in peaks if peak.frequency * self._window > FEWEST_PERIODS]
         same = next((peak for peak in peaks if watched and same_mode(watched, peak)), None)
-        self._variance = min(self._variance, variance)
-        least = _TAKEOVER * max(same.share if same else 0, self._variance / variance)
-        if peaks and (peaks[0].share > least or not watched) and peaks[0] is not same:
-            self.mode, self._variance = mode_at(peaks[0], survey, self._band), variance
+        other = max((peak for peak in peaks if peak is not same), default=None)
+        height = other.prominence if other else 0.0
+        self._rival = height if self._rival is None else self._rival
+        own = same or (watched and watched.peak)
+        if other and not (own and height <= _TAKEOVER * max(own.prominence, self._rival)):
+            self.mode, self._rival = mode_at(other, survey, self._band), None
         elif same and watched:
             self.mode = replace(mode_at(same, survey, self._band), doubt=watched.doubt)
         mode = self.mode or strongest(survey, self._band)

@@ -156,12 +156,8 @@ class _Watch:
         survey = prepare(record, self._band, tones=self._lookout.tones)
         mode = self._lookout.follow(survey)
         others = [peak for peak in mode.rivals if peak.share > _WORTH_A_WORD * mode.share]
-        notes = [
-            *_named(
-                "several-peaks", "Not watched: the peaks at {}. Give a band to choose.", others
-            ),
-            *_named("forced-tone", "Left out as forced tones: the lines at {}.", survey.tones),
-        ]
+        notes = _named("several-peaks", "Not watched: the peaks at {}. Give their band.", others)
+        notes += _named("forced-tone", "Left out as forced tones: the lines at {}.", survey.tones)
         mode = replace(mode, rivals=(), passed=None if mode.distinct else mode.passed)
         mode = replace(mode, doubt="") if self._past.grown else mode
         row, survey = replace(row, band=mode.band), replace(survey, tones=(), origin=row.start)
@@ -187,9 +183,9 @@ class _Watch:
         return _Past(Pool(self._window, self._step), heard=now)
 
 
-def _named(code: str, words: str, lines: Sequence[Peak | Tone]) -> Iterator[Finding]:
-    if lines:
-        yield note(code, words.format(", ".join(f"{line.frequency:.4g}" for line in lines) + " Hz"))
+def _named(code: str, words: str, lines: Sequence[Peak | Tone]) -> list[Finding]:
+    places = ", ".join(f"{line.frequency:.4g}" for line in lines)
+    return [note(code, words.format(f"{places} Hz"))] if lines else []
 
 
 def windows(chunks: Iterable[Any], size: int, step: float) -> Iterator[tuple[int, Array]]:

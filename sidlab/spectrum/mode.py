@@ -11,7 +11,7 @@ from sidlab.model.record import Record
 from sidlab.spectrum.cycles import too_short
 from sidlab.spectrum.decays import strongest_frequency
 from sidlab.spectrum.peaks import Peak, centre_near, fine_spectrum, peaks
-from sidlab.spectrum.survey import Survey, check_band
+from sidlab.spectrum.survey import OVERWHELMING, Survey, check_band
 
 FEWEST_PERIODS = 30  # of a steady record, below which it is too short before it is anything else
 _NEGLIGIBLE = 1e-3  # of the mode's power; a loud limit cycle has dozens of such peaks around it
@@ -55,6 +55,11 @@ class Mode:
     def share(self) -> float:
         """Its part of the record's variance."""
         return self.peak.share if self.peak else 0.0
+
+    @property
+    def may_give_way(self) -> bool:
+        """Whether another peak is strong enough to take its place, should it be a whistle."""
+        return any(self.share < OVERWHELMING * rival.share for rival in self.rivals)
 
     def reach(self, fs: float, duration: float) -> float:
         """How far, in Hz, the usable band reaches on each side."""

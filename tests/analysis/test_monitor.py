@@ -161,6 +161,14 @@ def test_it_watches_the_mode_that_identify_takes_and_not_a_taller_faint_one():
     assert [fit.frequency for fit in fits] == pytest.approx(5 * [400], rel=0.03)
 
 
+@pytest.mark.slow
+def test_a_limit_cycle_no_louder_than_the_watched_mode_takes_over():
+    epsilon, law = lambda t: np.where(t < 3, -150, 15), {"alpha": -500, "d": 1e6, "sensor": 0}
+    rows = watch(rig(-40, 8, 5) + rig(epsilon, 8, 6, frequency=900, **law))
+    assert [round(rows[k].frequency, -2) for k in (1, -1)] == [400, 900]
+    assert rows[-1].regime == "limit cycle"
+
+
 def test_another_mode_takes_over_when_it_grows():
     other = rig(lambda t: np.where(t < 4, -150, 15), 8, 6, frequency=900, alpha=-5, sensor=0)
     rows = watch(rig(-40, 8, 5) + other)
