@@ -98,10 +98,11 @@ def _fitted_law(fit: Fit, a: Array, name: str, color: str, at_rest: str = "") ->
     """The growth rate of a fit whose ε is determined, and a point for ε/2 with its interval."""
     if not (fit.model and determined(fit, "epsilon")):
         return []
+    curve = line(a, fit.model.growth(a), name, color)
     point = dots([0], [fit.model.epsilon / 2], at_rest, color, size=8)
     if ends := fit.intervals.get("epsilon"):
         point = theme.with_bars(point, [ends[0] / 2], [ends[1] / 2], color)
-    return [line(a, fit.model.growth(a), name, color), point]
+    return [curve] if fit.method == "given" else [curve, point]
 
 
 def _against_measured(
