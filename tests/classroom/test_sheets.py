@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sidlab import SidlabError
 from sidlab.classroom.sheets import read_answers, read_roster
-from sidlab.model.errors import SidlabError
 
 HEAD = "student;record;epsilon (1/s);alpha (1/(Pa^2 s));d (Pa^2/s^3)\n"
 

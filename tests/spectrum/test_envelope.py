@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from sidlab.model.errors import SidlabError
-from sidlab.model.record import Record
+from sidlab import Record, SidlabError
 from sidlab.spectrum.envelope import envelope
 
 FS = 10_000

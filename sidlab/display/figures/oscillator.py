@@ -102,7 +102,7 @@ def _fitted_law(fit: Fit, a: Array, name: str, color: str, at_rest: str = "") ->
     point = dots([0], [fit.model.epsilon / 2], at_rest, color, size=8)
     if ends := fit.intervals.get("epsilon"):
         point = theme.with_bars(point, [ends[0] / 2], [ends[1] / 2], color)
-    return [curve] if fit.method == "given" else [curve, point]
+    return [curve, point] if fit.band else [curve]  # without a band, it is an oscillator as given
 
 
 def _against_measured(
