@@ -128,9 +128,14 @@ def _from_filter(job: Job, plain: Estimate, report: Progress) -> Result:
         raise too_short(periods, job.mode.frequency)
 
     cubic = job.options.order == 3 and not estimate.has("kappa")
-    fit = replace(read_out(job.row, estimate), model=found.model, intervals=found.intervals)
-    fit = replace(fit, epsilon_range=found.epsilon_range)
-    fit = replace(fit, correlation=estimate.correlation() if cubic else None, event=found.transient)
+    fit = replace(
+        read_out(job.row, estimate),
+        model=found.model,
+        intervals=found.intervals,
+        epsilon_range=found.epsilon_range,
+        correlation=estimate.correlation() if cubic else None,
+        event=found.transient,
+    )
     fit = diagnosed(fit, job, list(filtered.findings(found, job)), selection.estimate.remembers())
     low, high = fit.intervals.get("alpha", (0, 0))
     doubted = fit.regime == "undecided" and determined(fit, "epsilon")

@@ -12,7 +12,7 @@ from sidlab.model.errors import SidlabError
 from sidlab.model.record import runs
 from sidlab.spectrum.baseband import Baseband, demodulate
 from sidlab.spectrum.cycles import by_periods
-from sidlab.spectrum.decays import LOST, at_the_ends, find_decays
+from sidlab.spectrum.decays import LOST, at_the_ends, centred_stretches, find_decays
 from sidlab.spectrum.mode import follow
 from sidlab.spectrum.survey import Survey, check_signal
 from sidlab.statespace.estimate import Estimate
@@ -95,5 +95,5 @@ def _is_too_slow(raw: Baseband, part: Survey) -> bool:
         rest = a[max(run.start - 8, 0) : run.start + 1].max()  # not a mere passage through zero
         if run.stop - run.start > 3 and a[run.stop] > max(a.max() / 4, 4 * rest):
             return True
-    samples, energy = at_the_ends(part.record, raw.spoilt)
+    samples, energy = at_the_ends(centred_stretches(part.record), part.record.fs * raw.spoilt)
     return energy > max(LOST, min(1.5 * samples, 0.5))

@@ -72,9 +72,9 @@ def strongest_frequency(record: Record) -> float:
     return max(int(power.argmax()), 1) * record.fs / size
 
 
-def at_the_ends(record: Record, seconds: float) -> tuple[float, float]:
-    """The shares of the samples and of the energy within `seconds` of the end of a stretch."""
-    parts, count = _centred(record), max(round(record.fs * seconds), 1)
+def at_the_ends(parts: list[Array], reach: float) -> tuple[float, float]:
+    """The shares of the samples and of the energy within `reach` samples of a stretch's end."""
+    count = max(round(reach), 1)
     inside = [x[count:-count] for x in parts]
     energy = sum(x @ x for x in inside) / (sum(x @ x for x in parts) + 1e-300)
     return 1 - sum(map(len, inside)) / sum(map(len, parts)), 1 - float(energy)
@@ -82,14 +82,16 @@ def at_the_ends(record: Record, seconds: float) -> tuple[float, float]:
 
 def is_struck(record: Record) -> bool:
     """Whether the stretches fall, one after another, or a band-pass would lose much of them."""
-    samples, energy = at_the_ends(record, _SPOILT / strongest_frequency(record))
-    halves = [np.array_split(x, 2) for x in _centred(record)]
+    parts = centred_stretches(record)
+    samples, energy = at_the_ends(parts, record.fs * (_SPOILT / strongest_frequency(record)))
+    halves = [np.array_split(x, 2) for x in parts]
     falls = [first @ first > second @ second for first, second in halves]
     by_chance = special.bdtr(len(falls) - sum(falls), len(falls), 0.5)
     return bool(by_chance < RARE or energy > max(LOST, min(2 * samples, 0.8)))
 
 
-def _centred(record: Record) -> list[Array]:
+def centred_stretches(record: Record) -> list[Array]:
+    """The unbroken parts of a record, each without its mean."""
     return [record.x[s] - record.x[s].mean() for s in runs(np.isfinite(record.x))]
 
 

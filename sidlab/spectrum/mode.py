@@ -108,11 +108,11 @@ def mode_at(peak: Peak, survey: Survey, band: Interval | None) -> Mode:
     clearance = min(map(peak.distance, others), default=math.inf)
     reach = min(0.5 * frequency, max(0.6 * clearance, 0.03 * frequency))
     own = frequency - reach, min(frequency + reach, (frequency + 9 * nyquist) / 10)
-    rivals = tuple(p for p in candidates(survey, band) if p.share > _NEGLIGIBLE * peak.share)
+    least = _NEGLIGIBLE * peak.share
+    rivals = tuple(p for p in candidates(survey, band) if p in others and p.share > least)
     third = sum(p.share for p in survey.peaks if abs(p.frequency / frequency - 3) < 0.03)
     band = own if band is None else check_band(band, survey.record.fs)
     doubt = survey.doubts.get(peak.frequency, "")
-    rivals = tuple(rival for rival in rivals if rival in others)
     return Mode(frequency, band, peak, rivals, clearance, math.sqrt(third / peak.share), doubt)
 
 
